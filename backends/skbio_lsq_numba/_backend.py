@@ -1,0 +1,63 @@
+"""Splits a batch over threads. Each tree is solved whole by one, so the split cannot matter."""
+
+from functools import partial
+
+import numpy as np
+
+from skbio_lsq._arrays import split_by_cost
+from skbio_lsq._threads import get_num_threads, map_in_threads
+from skbio_lsq.backend import Backend, Forest, Problem, Solution, Solver
+
+from ._loops import solve_general, solve_multiplicative
+
+# In matrix cells read: about 20 ms, so that Ctrl-C is prompt, and about 0.2 ms, a thread's cost.
+_LONGEST_TASK, _SHORTEST_TASK = 3e7, 3e5
+
+
+class NumbaBackend(Backend):
+    name = "numba"
+    capabilities = frozenset({"cpu", "general", "multiplicative", "nonnegative"})
+
+    def open(self, problem: Problem) -> Solver:
+        return partial(_solve, problem)
+
+
+def _solve(problem: Problem, forest: Forest, with_edges: bool) -> Solution:
+    solution = Solution.empty(forest, with_edges)
+    floor = -np.inf if problem.min_length is None else float(problem.min_length)
+    nothing = np.empty(0)
+    edge_lengths = nothing if solution.edge_lengths is None else solution.edge_lengths
+    edge_weights = nothing if forest.edge_weights is None else forest.edge_weights
+
+    def solve_some(which: slice) -> None:
+        trees = (
+            forest.offsets[which.start : which.stop + 1],
+            forest.parent,
+            forest.taxon,
+            forest.rows,
+        )
+        out = (
+            solution.length[which],
+            solution.rss[which],
+            solution.n_negative[which],
+            edge_lengths,
+        )
+        if problem.pair_weights is None:
+            weights = (problem.taxon_weights, problem.balanced, edge_weights)
+            bound = None if problem.min_length is None else floor
+            solve_multiplicative(trees, problem.distances, weights, bound, out)
+        else:
+            solve_general(trees, problem.distances, problem.pair_weights, floor, out)
+
+    taxa = forest.n_taxa.astype(float)
+    costs = taxa * (len(problem.distances) + 100)
+    if problem.pair_weights is not None:
+        costs = taxa**2 * (taxa / 2 + 50)
+    share = costs.sum() / (4 * get_num_threads())
+    tasks = split_by_cost(costs, min(max(share, _SHORTEST_TASK), _LONGEST_TASK))
+    if problem.pair_weights is not None and taxa.max(initial=0) > 250:
+        for task in tasks:  # LAPACK brings its own threads, and one such system is memory enough.
+            solve_some(task)
+    else:
+        map_in_threads(solve_some, tasks)
+    return solution

@@ -1,0 +1,120 @@
+"""Exact lower bounds on lengths, through the sparse inverse of the normal equations.
+
+The answer is l + U⁻¹λ, where λ is the force that holds an edge at its bound. U⁻¹ couples only
+edges that share a star, so each trial set of held edges takes one pass up the tree and one down.
+The formulas are in docs/mathematics.md.
+"""
+
+import numpy as np
+
+from skbio_lsq._arrays import Flags, Floats, Ints
+from skbio_lsq._kernels.jit import compiled
+from skbio_lsq._kernels.masses import Stars
+from skbio_lsq._kernels.pivoting import PATIENCE, exchange, step_limit
+
+
+@compiled
+def constrain(
+    parent: Ints, stars: Stars, floor: float, flags: Flags, work: Floats, lengths: Floats
+) -> float:
+    """Raise ``lengths`` to the constrained optimum. Returns the rise in rss, or NaN."""
+    edges = len(lengths)
+    held, wrong = flags[0, :edges], flags[1, :edges]
+    force, shift = work[0, :edges], work[0, edges:]
+    tolerance = 0.0
+    for edge in range(edges):
+        held[edge] = False
+        force[edge] = shift[edge] = 0.0
+        tolerance = max(tolerance, 1e-13 * abs(lengths[edge]))
+    fewest, patience = edges + 1, PATIENCE
+    for _ in range(step_limit(edges)):
+        for edge in range(edges):
+            pulls = force[edge] < -tolerance * stars.across[edge]
+            too_short = lengths[edge] + shift[edge] < floor - tolerance
+            wrong[edge] = pulls if held[edge] else too_short
+        fewest, patience = exchange(held, wrong, fewest, patience)
+        if fewest == 0:
+            rise = 0.0
+            for edge in range(edges):
+                rise += force[edge] * shift[edge]
+                lengths[edge] = floor if held[edge] else lengths[edge] + shift[edge]
+            return rise
+        _hold(parent, stars, floor, held, lengths, work[1:], force, shift)
+    return np.nan
+
+
+@compiled
+def _hold(
+    parent: Ints,
+    stars: Stars,
+    floor: float,
+    held: Flags,
+    lengths: Floats,
+    work: Floats,
+    force: Floats,
+    shift: Floats,
+) -> None:
+    """The forces that keep the ``held`` edges at ``floor``, and how every edge then moves."""
+    _, across, owner, mass, others, gap, heaviest, _, _ = stars
+    edges = len(lengths)
+    # A child's arm moves by push - give * s, where s is its star's mass-weighted movement.
+    push, give = work[0], work[1]
+    # Per star: 1 + Σ mass * give, Σ mass * push, and a determinant summed without cancelling.
+    total_give, total_push, spread = work[2], work[3], work[4]
+    # Per star, at 2 * node and 2 * node + 1: a constant, and a multiple of the force from above.
+    movement, pivot_arm, lower_arm = work[5], work[6], work[7]
+    for node in range(edges + 1):
+        total_give[node], total_push[node], spread[node] = 1.0, 0.0, 0.0
+    for node in range(edges):
+        end, outer = 2 * node, 2 * node + 1
+        lower_arm[end] = lower_arm[outer] = 0.0
+        if owner[outer] >= 0:
+            top = heaviest[node]
+            gives, stiffness = total_give[node], spread[node]
+            # The heaviest end obeys  fixed * arm + soft * its force = target + load * λ.
+            fixed, soft, target, load, over_gap = 0.0, 1.0, 0.0, 1.0, 0.0
+            if top != outer:
+                load, over_gap = 0.0, 1 / gap[outer]
+                gives += mass[outer] * over_gap
+                stiffness += 2 * mass[outer] * others[outer] * over_gap
+                if held[top >> 1]:
+                    fixed, soft = 1.0, lower_arm[top + 1]
+                    target = floor - lengths[top >> 1] - lower_arm[top]
+            soft *= mass[top]
+            over = 1 / (fixed * gives + soft * stiffness)
+            own = fixed + soft * gap[top]
+            movement[end] = (own * total_push[node] + mass[top] * target) * over
+            movement[outer] = (own * over_gap + mass[top] * load) * over
+            pivot_arm[end] = (gives * target - soft * total_push[node]) * over
+            pivot_arm[outer] = (gives * load - soft * over_gap) * over
+            if top == outer:
+                constant, slope = pivot_arm[end], pivot_arm[outer]
+            else:
+                constant = -movement[end] * over_gap
+                slope = (1 / mass[outer] - movement[outer]) * over_gap
+            lower_arm[end], lower_arm[outer] = constant, max(slope - 1 / across[node], 0.0)
+        star = owner[end]
+        if star >= 0 and end != heaviest[star]:
+            fixed, soft, target = 0.0, mass[end], 0.0
+            if held[node]:
+                fixed, soft = 1.0, lower_arm[outer] * mass[end]
+                target = floor - lengths[node] - lower_arm[end]
+            over = 1 / (fixed + soft * gap[end])
+            push[node], give[node] = target * over, soft * over
+            total_give[star] += mass[end] * give[node]
+            total_push[star] += mass[end] * push[node]
+            spread[star] += mass[end] * (fixed + 2 * soft * others[end]) * over
+    for node in range(edges - 1, -1, -1):
+        end, outer = 2 * node, 2 * node + 1
+        star = owner[end]
+        if star >= 0:
+            moved = movement[2 * star] + movement[2 * star + 1] * force[star]
+            arm = push[node] - give[node] * moved
+            if end == heaviest[star]:
+                arm = pivot_arm[2 * star] + pivot_arm[2 * star + 1] * force[star]
+            pressure = mass[end] * (gap[end] * arm + moved)
+        else:  # The top edge, which ends at the root taxon.
+            slope = lower_arm[outer] + 1 / across[node]
+            arm, pressure = 0.0, (floor - lengths[node] - lower_arm[end]) / slope
+        force[node] = pressure if held[node] else 0.0
+        shift[node] = floor - lengths[node] if held[node] else arm + lower_arm[end]

@@ -1,0 +1,67 @@
+"""Edge lengths from the sums between neighbouring clades, in O(n)."""
+
+from skbio_lsq._arrays import Floats, Ints
+from skbio_lsq._kernels.jit import compiled
+from skbio_lsq._kernels.masses import Stars
+
+from ._blocks import TO_HEAVIEST, TO_OUTSIDE, TO_SIBLINGS
+
+
+@compiled
+def solve_stars(parent: Ints, stars: Stars, blocks: Floats, work: Floats, lengths: Floats) -> float:
+    """Fill in ``lengths`` and return the sum of squares that they explain.
+
+    Each star is fitted alone, pivoting on its heaviest end. An edge is its two arms less the
+    mean distance across it. The formulas are in docs/mathematics.md.
+    """
+    _, across, owner, mass, others, gap, heaviest, second, _ = stars
+    edges = len(lengths)
+    # Per end: sums to the heaviest end and to the rest, which become a mean and an excess.
+    near, far = work[0], work[1]
+    # Per star.
+    light, numerator, denominator = work[2], work[3], work[4]
+    for node in range(edges):
+        far[2 * node + 1] = light[node] = numerator[node] = denominator[node] = 0.0
+    for node in range(edges - 1):
+        end, star = 2 * node, parent[node]
+        outside, outer = blocks[TO_OUTSIDE, node], 2 * star + 1
+        if heaviest[star] == outer:
+            near[end], far[end] = outside, blocks[TO_SIBLINGS, node]
+        elif heaviest[star] == end:
+            near[outer] = outside
+        else:
+            near[end], far[end] = blocks[TO_HEAVIEST, node], blocks[TO_SIBLINGS, node] + outside
+            far[outer] += outside
+    for end in range(2 * edges):
+        star = owner[end]
+        if star >= 0 and end != heaviest[star]:
+            near[end] /= mass[end] * mass[heaviest[star]]
+            light[star] += mass[end] * near[end] if end != second[star] else 0.0
+    for end in range(2 * edges):
+        star = owner[end]
+        if star >= 0 and end != heaviest[star]:
+            runner_up = second[star]
+            swap = mass[runner_up] * near[runner_up] - mass[end] * near[end]
+            beside = light[star] + (swap if end != runner_up else 0.0)
+            far[end] = others[end] * near[end] + beside - far[end] / mass[end]
+            share = mass[end] / gap[end]
+            numerator[star] += share * far[end]
+            denominator[star] += 2 * share * others[end]
+    explained = 0.0
+    for node in range(edges):
+        total = blocks[TO_HEAVIEST, node] + blocks[TO_SIBLINGS, node] + blocks[TO_OUTSIDE, node]
+        mean = total / across[node]
+        length = -mean
+        for end in range(2 * node, 2 * node + 2):
+            star = owner[end]
+            if star < 0:
+                length += mean
+                continue
+            pivot = numerator[star] / denominator[star]
+            if end == heaviest[star]:
+                length += pivot
+            else:
+                length += near[end] - pivot + (2 * others[end] * pivot - far[end]) / gap[end]
+        lengths[node] = length
+        explained += length * total
+    return explained

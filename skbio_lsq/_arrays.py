@@ -1,0 +1,39 @@
+"""Array type names, and index arithmetic for ragged arrays."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.signedinteger[Any]]
+Flags: TypeAlias = NDArray[np.bool_]
+Bytes: TypeAlias = NDArray[np.uint8]
+
+
+def offsets_of(sizes: ArrayLike) -> Ints:
+    """Where each of some consecutive runs starts, and where the last one ends."""
+    return np.concatenate(([0], np.cumsum(sizes, dtype=np.int64)))
+
+
+def select_runs(offsets: Ints, which: slice | Ints) -> tuple[Ints, slice | Ints]:
+    """The offsets of the chosen runs once packed, and the index that packs their items."""
+    if isinstance(which, slice):
+        start, stop, step = which.indices(len(offsets) - 1)
+        if step == 1:
+            kept = offsets[start : max(start, stop) + 1]
+            return kept - kept[0], slice(kept[0], kept[-1])
+        which = np.arange(start, stop, step)
+    sizes = offsets[which + 1] - offsets[which]
+    packed = offsets_of(sizes)
+    return packed, np.repeat(offsets[which] - packed[:-1], sizes) + np.arange(packed[-1])
+
+
+def split_by_cost(costs: Ints | Floats, budget: float) -> list[slice]:
+    """Consecutive, non-empty slices that each cost about ``budget``."""
+    if not len(costs):
+        return []
+    spent = np.cumsum(costs)
+    cuts = np.searchsorted(spent, np.arange(budget, spent[-1], max(budget, costs.min())), "right")
+    bounds = np.unique(np.concatenate(([0], cuts, [len(costs)]))).tolist()
+    return list(map(slice, bounds[:-1], bounds[1:]))

@@ -1,0 +1,47 @@
+"""The ``skbio-lsq`` command. Results go to standard output and everything else to standard error."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from .._errors import BackendUnavailableError, InputError
+from .arguments import build_parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    said = set()
+
+    def show_once(message: Warning | str, *_: object) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            print(f"skbio-lsq: note: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = show_once  # type: ignore[assignment]
+        options = build_parser().parse_args(argv)
+        try:
+            options.run(options)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            # Otherwise Python's own flush at exit would complain.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
+        except KeyboardInterrupt:
+            return 130
+        except OSError as error:
+            return _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
+        except MemoryError:
+            return _fail("There is not enough memory for this job.")
+        except (InputError, BackendUnavailableError) as error:
+            return _fail(str(error))
+    return 0
+
+
+def _fail(message: str) -> int:
+    print(f"skbio-lsq: error: {message}", file=sys.stderr)
+    return 1

@@ -1,0 +1,106 @@
+"""The commands and their options."""
+
+from argparse import ArgumentParser, ArgumentTypeError
+from importlib.metadata import version
+
+from .._registry import list_models
+from .._scores import CRITERIA
+from . import commands, demo
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal():
+        raise ArgumentTypeError(f"expected a whole number, not {text!r}")
+    return int(text)
+
+
+def _positive_count(text: str) -> int:
+    if _count(text) < 1:
+        raise ArgumentTypeError("expected at least 1")
+    return int(text)
+
+
+def _burnin(text: str) -> int | float:
+    try:
+        return int(text) if text.isdecimal() else float(text)
+    except ValueError:
+        raise ArgumentTypeError(f"expected a number of trees or a share, not {text!r}") from None
+
+
+def _add_common(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("matrix", metavar="MATRIX", help="distances in any known format, or - for standard input")
+    model = parser.add_mutually_exclusive_group().add_argument
+    names = ", ".join(list_models())
+    model("-m", "--model", metavar="NAME", help=f"{names}; with arguments as in fm:floor=0.01")
+    model("--variances", metavar="FILE", help="a matrix with each pair's variance")
+    model("--taxon-variances", metavar="FILE", help="a name and a variance on each line")
+    add("--nonnegative", action="store_true", help="find the best lengths that are not negative")
+    add("--min-length", type=float, metavar="X", help="a lower bound on every edge")
+    add("--prune", action="store_true", help="drop tips that are not in the matrix")
+    add("--symmetrize", action="store_true", help="average a matrix that is not symmetric")
+    add("--matrix-index", type=_count, metavar="I", help="which of several matrices, from 0")
+    add("--backend", default="auto", metavar="NAME", help="with options as in cupy:device=1")
+    add("--threads", type=_positive_count, metavar="N", help="default: every core")
+    add("-o", "--output", metavar="FILE", help="write the result here, not to standard output")
+    add("--plot", metavar="FILE", help="draw the result (.png, .pdf, .svg); needs matplotlib")
+    add("--bare-underscores", action="store_true", help="do not quote names for an underscore")
+
+
+def _add_tree_file(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("trees", metavar="TREES", help="Newick or NEXUS, or - for standard input")
+    add("--burnin", type=_burnin, default=0, metavar="N", help="trees to skip: a number or a share")
+    add("--skip-incomplete", action="store_true", help="leave out a last tree that is cut off")
+
+
+def _add_fit_outputs(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--edges", metavar="FILE", help="write each edge's length and standard error as TSV")
+    add(
+        "--plot-kind", choices=("tree", "fitted", "residuals"), default="tree", help="default: tree"
+    )
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="skbio-lsq", description="Exact least-squares phylogenetics.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {version('skbio-lsq')}")
+    subparsers = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    summaries = {
+        "fit": (commands.run_fit, "put branch lengths on each tree of a file, and print Newick"),
+        "score": (commands.run_score, "print each tree's length and rss as TSV"),
+        "search": (commands.run_search, "find the best tree, and print Newick"),
+        "backends": (commands.run_backends, "list the backends and broken plugins"),
+        "demo": (demo.run, "rank every tree for seven mammals, and draw the best"),
+    }
+    made = {}
+    for name, (run, summary) in summaries.items():
+        made[name] = subparsers.add_parser(
+            name, help=summary, description=summary, allow_abbrev=False
+        )
+        made[name].set_defaults(run=run)
+    for name in ("fit", "score", "search"):
+        _add_common(made[name])
+    for name in ("fit", "score"):
+        _add_tree_file(made[name])
+    for name in ("fit", "search"):
+        _add_fit_outputs(made[name])
+    for name in ("score", "search"):
+        made[name].add_argument("--criterion", choices=CRITERIA, help="default: by the model")
+
+    add = made["fit"].add_argument
+    add("--ultrametric", action="store_true", help="fit a clock from the tree's root")
+    add("--tree-index", type=_count, metavar="I", help="fit only this tree, from 0 after burn-in")
+    add("--bootstrap", metavar="FILE", help="replicate matrices; adds intervals to --edges")
+    add = made["score"].add_argument
+    add("--top", type=_positive_count, metavar="K", help="print only the best K, best first")
+    add("--best", metavar="FILE", help="write the best tree, fitted, as Newick")
+    add("--scheduler", metavar="ADDRESS", help="score on this Dask cluster")
+    add = made["search"].add_argument
+    add("--start", metavar="TREE", help="a tree to improve")
+    add("--seed", type=_count, help="the same seed gives the same tree")
+    add("--effort", type=float, default=1.0, metavar="X", help="0 for one descent; default: 1")
+    add("--time-limit", type=float, metavar="SECONDS", help="stop with the best tree so far")
+    return parser

@@ -1,0 +1,142 @@
+"""What ``fit``, ``score``, ``search`` and ``backends`` do."""
+
+import textwrap
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+import pandas as pd
+
+from .._batch import TreeBatch
+from .._bootstrap import bootstrap
+from .._errors import InputError
+from .._fit import Fit
+from .._fitting import fit
+from .._io.distances import read_replicates
+from .._io.trees import numbered_batches, read_trees
+from .._names import counted
+from .._registry import list_backends
+from .._scoring import score
+from .._search import search
+from .inputs import shared_arguments
+from .outputs import check_destinations, draw, emit, emit_table, newick_line, note
+
+
+def _summarise(summary: str) -> None:
+    note(summary.replace("nonnegative=True", "--nonnegative"))
+
+
+def _emit_fit(result: Fit, options: Namespace, intervals: pd.DataFrame | None = None) -> None:
+    if options.plot:
+        draw(result, options)
+    if options.edges:
+        emit_table(
+            result.edges if intervals is None else result.edges.join(intervals), options.edges
+        )
+    emit(newick_line(result, options), options.output)
+    _summarise(repr(result))
+
+
+def run_fit(options: Namespace) -> None:
+    check_destinations(options)
+    if options.bootstrap and not options.edges:
+        raise InputError("--bootstrap needs --edges FILE, which gets the intervals.")
+    dm, keywords = shared_arguments(options, "ols")
+    keywords["ultrametric"] = options.ultrametric
+    trees = read_trees(
+        options.trees, burnin=options.burnin, skip_incomplete=options.skip_incomplete
+    )
+    if options.tree_index is not None:
+        if options.tree_index >= len(trees):
+            raise InputError(
+                f"There is no index {options.tree_index} among {counted(len(trees), 'tree')}."
+            )
+        trees = trees[options.tree_index : options.tree_index + 1]
+    if len(trees) == 1:
+        result, intervals = fit(trees[0], dm, **keywords), None
+        if options.bootstrap:
+            replicates = read_replicates(options.bootstrap, symmetrize=options.symmetrize)
+            edges = bootstrap(trees[0], replicates, **keywords).edges
+            intervals = edges[["mean", "stderr", "lower", "upper"]].add_prefix("bootstrap_")
+        _emit_fit(result, options, intervals)
+        return
+    if options.edges or options.plot:
+        raise InputError(
+            f"--edges and --plot take one tree of these {len(trees)}; use --tree-index."
+        )
+    lines, negative = [], 0
+    for index, tree in enumerate(trees):
+        try:
+            result = fit(tree, dm, **keywords)
+        except InputError as error:
+            raise InputError(
+                str(error).replace("The tree", trees._written.describe(index), 1)
+            ) from None
+        lines.append(newick_line(result, options))
+        negative += result.n_negative > 0
+    emit("".join(lines), options.output)
+    advice = f"; {negative:,} with negative edges, which --nonnegative forbids" if negative else ""
+    note(f"Fitted {len(trees):,} trees{advice}.")
+
+
+def _cluster(address: str | None) -> AbstractContextManager[Any]:
+    if address is None:
+        return nullcontext()
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs distributed, which the 'dask' extra installs."
+        ) from None
+    try:
+        client: AbstractContextManager[Any] = Client(address)
+    except ValueError as error:
+        raise InputError(f"{address!r} is not a scheduler's address: {error}") from None
+    return client
+
+
+def run_score(options: Namespace) -> None:
+    check_destinations(options)
+    dm, keywords = shared_arguments(options, "ols")
+    starts = []
+
+    def batches() -> Iterator[TreeBatch]:
+        for batch, start in numbered_batches(
+            options.trees, options.burnin, options.skip_incomplete
+        ):
+            starts.append(start)
+            yield batch
+
+    with _cluster(options.scheduler) as client:
+        scores = score(batches(), dm, executor=client, **keywords)
+    table = scores.to_data_frame()
+    table.index += starts[0]  # Count from the file's first tree, whatever the burn-in.
+    if options.top:
+        table = table.iloc[scores.ranking(options.criterion)[: options.top]]
+    best = scores.best(options.criterion) if options.best else None
+    if options.plot:
+        draw(scores, options, options.criterion)
+    if best is not None:
+        emit(newick_line(best, options), options.best)
+    emit_table(table, options.output)
+    _summarise(scores._text(scores._facts(options.criterion, starts[0])))
+
+
+def run_search(options: Namespace) -> None:
+    check_destinations(options)
+    dm, keywords = shared_arguments(options, "bme")
+    if options.start:
+        trees = read_trees(options.start)
+        if len(trees) > 1:
+            raise InputError(f"--start takes one tree, and {options.start} has {len(trees):,}.")
+        keywords["start"] = trees[0]
+    for name in ("criterion", "seed", "effort", "time_limit"):
+        keywords[name] = getattr(options, name)
+    _emit_fit(search(dm, **keywords), options)
+
+
+def run_backends(_: Namespace) -> None:
+    for name, status, capabilities, detail in list_backends().itertuples():
+        print(f"{name:<8} {status}" + (f" ({capabilities})" if capabilities else ""))
+        print(textwrap.fill(detail, 96, initial_indent=" " * 9, subsequent_indent=" " * 9))

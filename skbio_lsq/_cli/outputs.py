@@ -1,0 +1,83 @@
+"""Where the commands' results go."""
+
+import io
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+import pandas as pd
+
+from .._errors import InputError
+from .._fit import Fit
+from .._io.output import as_text_cell, write_whole
+from .._scores import Criterion, Scores
+from .inputs import INPUT_FILES
+
+_OUTPUTS = ("output", "edges", "best", "plot")
+
+
+def note(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def check_destinations(options: Namespace) -> None:
+    """Fail before the long work, not after it."""
+    taken = {Path(path).resolve() for name in INPUT_FILES if (path := getattr(options, name, None))}
+    for name in _OUTPUTS:
+        if (given := getattr(options, name, None)) in (None, "-"):
+            continue
+        path = Path(str(given)).resolve()
+        if path.is_dir() or not (path.parent.is_dir() or Path(str(given)).exists()):
+            raise InputError(f"Cannot write {given}: it is a folder, or its folder does not exist.")
+        if path in taken and not path.is_char_device():
+            raise InputError(f"{given} is also an input or another output; choose another name.")
+        taken.add(path)
+    if options.plot:
+        _picture_format(options.plot)
+
+
+def emit(text: str, path: str | None) -> None:
+    if path is None or path == "-":
+        sys.stdout.write(text)
+    else:
+        write_whole(path, text.encode())
+
+
+def emit_table(table: pd.DataFrame, path: str | None) -> None:
+    if "name" in table:
+        table = table.assign(name=[as_text_cell(name) for name in table["name"]])
+    if path is None or path == "-":
+        table.to_csv(sys.stdout, sep="\t", lineterminator="\n")
+    else:
+        emit(table.to_csv(sep="\t", lineterminator="\n"), path)
+
+
+def newick_line(result: Fit, options: Namespace) -> str:
+    return result.to_newick(quote_underscores=not options.bare_underscores) + "\n"
+
+
+def _picture_format(path: str) -> str:
+    try:
+        from matplotlib.backend_bases import FigureCanvasBase
+    except ImportError:
+        raise InputError("--plot needs matplotlib, which the 'plot' extra installs.") from None
+    kind = Path(path).suffix[1:].lower()
+    if kind not in FigureCanvasBase.get_supported_filetypes():
+        raise InputError(f"Cannot tell a picture format from {path}; end it in .png, .pdf or .svg.")
+    return kind
+
+
+def draw(result: Fit | Scores, options: Namespace, criterion: Criterion | None = None) -> None:
+    from matplotlib.figure import Figure
+
+    from .. import plot
+
+    size = plot._figure_size(result, getattr(options, "plot_kind", "ranking"))
+    figure = Figure(size, layout="constrained")
+    if isinstance(result, Scores):
+        plot.ranking(result, figure.subplots(), criterion=criterion)
+    else:
+        getattr(plot, options.plot_kind)(result, figure.subplots())
+    picture = io.BytesIO()
+    figure.savefig(picture, format=_picture_format(options.plot), dpi=130)
+    write_whole(options.plot, picture.getvalue())

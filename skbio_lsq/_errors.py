@@ -1,0 +1,31 @@
+"""The package's exceptions and warnings."""
+
+import sys
+import warnings
+from types import FrameType
+
+
+class InputError(ValueError):
+    """A tree, matrix, file or option cannot be used. The message names the cause."""
+
+
+class BackendUnavailableError(RuntimeError):
+    """A backend that was asked for cannot run here, or cannot do the job."""
+
+
+class BackendFaultError(BackendUnavailableError):
+    """A backend is present but broken. Unlike a plain absence, ``auto`` warns about it."""
+
+
+class LsqWarning(UserWarning):
+    """Something about a result that its user should know."""
+
+
+def warn(message: str) -> None:
+    """Warn from the first caller outside the package, however deep we are."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("skbio_lsq"):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, LsqWarning, stacklevel=level)

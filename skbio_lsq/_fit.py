@@ -1,0 +1,287 @@
+"""The result of fitting one tree."""
+
+import math
+import os
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from skbio import DistanceMatrix, TreeNode
+
+from ._arrays import Floats, Ints
+from ._correlated import Whitened
+from ._errors import InputError
+from ._estimate import Estimate
+from ._inverse import Inverse
+from ._io.newick import format_newick
+from ._io.output import write_whole
+from ._matrix import Matrix
+from ._names import NameIndex, counted
+from ._nodes import FlatTree, postorder
+from ._paths import pair_products, pair_sums, shape_of
+from ._placement import Placement
+from ._summary import Summarised
+
+#: A row of ``fit.edges``, a taxon's name, a node of ``fit.tree``, or ``None`` for tree length.
+Edge: TypeAlias = int | str | TreeNode | None
+
+
+class Fit(Summarised):
+    """A tree with least-squares branch lengths. :func:`fit` and :func:`search` make them.
+
+    Whatever needs more than the attributes below is computed when it is first asked for.
+    Standard errors assume that the model's variances are right up to scale and, except under
+    :class:`Covariance`, that errors are independent.
+
+    Attributes
+    ----------
+    tree : TreeNode
+        A copy of the input with the fitted lengths.
+    length : float
+        The sum of the lengths.
+    rss : float
+        The weighted residual sum of squares, over unordered pairs.
+    n_negative, n_taxa : int
+        The number of negative edges, and of taxa.
+    model : str
+        The model, as text.
+    method : str
+        ``"multiplicative"``, ``"semi-multiplicative"``, ``"general"``, ``"covariance"`` or
+        ``"ultrametric"``.
+    backend : str
+        The backend that ran, or ``"core"`` for a method that the package runs itself.
+    converged : bool
+        False if iterated weights did not settle.
+    """
+
+    def __init__(
+        self, tree: TreeNode, matrix: Matrix, placement: Placement, found: Estimate, model: str
+    ) -> None:
+        self.tree = tree
+        self.length = math.fsum(found.lengths.tolist())
+        self.rss = found.rss
+        self.n_negative = int(np.count_nonzero(found.lengths < 0))
+        self.n_taxa = int(placement.forest.n_taxa[0])
+        self.model, self.method, self.backend = model, found.method, found.backend
+        self.converged = found.converged
+        self._matrix, self._placement, self._found = matrix, placement, found
+        self._shape = shape_of(placement.forest)
+
+    # Edges
+
+    @cached_property
+    def _nodes(self) -> Ints:
+        """For each row of ``edges``, the first written node that lies on it."""
+        edges, nodes = np.unique(self._placement.edge_of, return_index=True)
+        return np.sort(nodes[edges >= 0])
+
+    @cached_property
+    def _order(self) -> Ints:
+        return self._placement.edge_of[self._nodes]
+
+    @cached_property
+    def _inverse(self) -> Inverse:
+        return self._found.inverse()
+
+    @cached_property
+    def edges(self) -> pd.DataFrame:
+        """A row per unrooted edge, in postorder.
+
+        Columns: ``length``; ``stderr``; ``node``, the position in ``tree.postorder()`` of the
+        edge's lower end; that node's ``name``; and ``n_tips`` below it.
+        """
+        written, order = self._placement.written, self._order
+        shape, labels = written.shape(), (*written.labels, None)
+        return pd.DataFrame(
+            {
+                "length": self._found.lengths[order],
+                "stderr": np.sqrt(self.sigma2 * np.maximum(self._inverse.diagonal(), 0))[order],
+                "node": self._nodes,
+                "name": [labels[label] for label in written.label[self._nodes]],
+                "n_tips": (shape.high - shape.low)[self._nodes],
+            }
+        ).rename_axis("edge")
+
+    @cached_property
+    def n_pairs(self) -> int:
+        """The number of distances that the fit used."""
+        weights = self._found.weights
+        if isinstance(weights, Whitened):
+            return len(weights.observed)
+        if weights.ndim == 1:
+            return math.comb(self.n_taxa, 2)
+        return int(np.count_nonzero(weights[self._block])) // 2
+
+    @property
+    def sigma2(self) -> float:
+        """``rss / (pairs - edges)``, counting heights under a clock; NaN if none are to spare."""
+        spare = self.n_pairs - self._found.unknowns
+        return self.rss / spare if spare > 0 else math.nan
+
+    @property
+    def length_stderr(self) -> float:
+        """The standard error of the tree's length."""
+        return math.sqrt(self.sigma2 * self._inverse.times(np.ones((len(self._order), 1))).sum())
+
+    def covariance(self) -> pd.DataFrame:
+        """The covariance of the rows of :attr:`edges`."""
+        inverse = self._inverse.times(np.eye(len(self._order)))
+        return pd.DataFrame(self.sigma2 * inverse[np.ix_(self._order, self._order)])
+
+    # Pairs
+
+    @property
+    def taxa(self) -> tuple[str, ...]:
+        """The tree's taxa, named and ordered as in the matrix."""
+        return tuple(self._matrix.taxa[row] for row in np.sort(self._shape.tip_rows))
+
+    @property
+    def _block(self) -> tuple[Ints, ...]:
+        rows = np.sort(self._shape.tip_rows)
+        return np.ix_(rows, rows)
+
+    def _table(self, values: Floats) -> pd.DataFrame:
+        return pd.DataFrame(values, index=list(self.taxa), columns=list(self.taxa), copy=False)
+
+    def _observed(self) -> Floats:
+        self._matrix.require_unchanged()
+        return self._matrix.values[self._block]
+
+    def _residuals(self) -> Floats:
+        return self._observed() - pair_sums(self._shape, self._found.lengths)
+
+    def _weigh(self, values: Floats) -> Floats:
+        """W times a value per pair, with zero where a pair is missing."""
+        weights = self._found.weights
+        if isinstance(weights, Whitened):
+            whole = np.zeros(self._matrix.values.shape)
+            whole[self._block] = values
+            weighted = np.zeros_like(whole)
+            weighted[weights.pairs] = weights.weigh(whole[weights.pairs])
+            return np.asarray((weighted + weighted.T)[self._block])
+        pair = pair_products(self._shape, weights) if weights.ndim == 1 else weights[self._block]
+        return np.where(pair > 0, pair * values, 0.0)
+
+    def fitted(self) -> DistanceMatrix:
+        """The path length between each two taxa, missing pairs included."""
+        return DistanceMatrix(
+            pair_sums(self._shape, self._found.lengths), self.taxa, validate=False
+        )
+
+    def residuals(self) -> pd.DataFrame:
+        """Observed less fitted distances; NaN for a missing pair."""
+        return self._table(self._residuals())
+
+    def taxon_shares(self) -> "pd.Series[float]":
+        """Each taxon's share of the rss, largest first. A pair's part goes half to each end."""
+        residuals = self._residuals()
+        parts = np.nansum(self._weigh(residuals) * residuals, axis=1)
+        shares = pd.Series(parts / (parts.sum() or 1.0), index=list(self.taxa), name="share")
+        return shares.sort_values(ascending=False, kind="stable")
+
+    @cached_property
+    def variance_explained(self) -> float:
+        """One less the ratio of rss to the weighted sum of squares about the weighted mean."""
+        observed = self._observed()
+        per_pair = self._weigh(np.ones_like(observed))
+        centred = observed - np.nansum(per_pair * observed) / per_pair.sum()
+        total = float(np.nansum(self._weigh(centred) * centred))
+        return (
+            1 - self.rss / total if total > 1e-24 * np.nansum(per_pair * observed**2) else math.nan
+        )
+
+    @cached_property
+    def percent_sd(self) -> float:
+        """PHYLIP's average percent standard deviation, ``100 sqrt(Σ (r / d)² / (pairs - 1))``.
+
+        Pairs at distance zero are left out. PHYLIP prints it only for Fitch-Margoliash weights.
+        """
+        observed = self._observed()
+        usable = observed > 0
+        ordered_pairs = np.count_nonzero(usable)
+        squares = np.sum((self._residuals()[usable] / observed[usable]) ** 2)
+        return 100 * math.sqrt(squares / (ordered_pairs - 2)) if ordered_pairs > 2 else math.nan
+
+    # The estimator itself
+
+    def _multipliers(self, edge: Edge) -> Floats:
+        if self.method == "ultrametric":
+            raise InputError("Coefficients and Lagrange trees are for fits without a clock.")
+        target = np.full((len(self._order), 1), float(edge is None))
+        if edge is not None:
+            target[self._canonical_edge(edge)] = 1.0
+        return np.append(self._inverse.times(target), 0.0)
+
+    def _canonical_edge(self, edge: int | str | TreeNode) -> int:
+        if isinstance(edge, str):
+            taxa = NameIndex(self.taxa)
+            if (position := taxa.find([edge])[0]) < 0:
+                raise InputError(f"The tree has no taxon {taxa.describe_unknown([edge])}.")
+            node = int((self._shape.row == np.sort(self._shape.tip_rows)[position]).argmax())
+            return min(node, len(self._order) - 1)
+        if isinstance(edge, TreeNode):
+            for node, canonical in zip(postorder(self.tree), self._placement.edge_of, strict=False):
+                if node is edge and canonical >= 0:
+                    return int(canonical)
+            raise InputError("That node is not the lower end of an edge of fit.tree.")
+        if not 0 <= edge < len(self._order):
+            raise InputError(f"There is no edge {edge}; the tree has {len(self._order)}.")
+        return int(self._order[edge])
+
+    def coefficients(self, edge: Edge = None) -> pd.DataFrame:
+        """The ``p`` for which the unconstrained estimate is ``Σ p[i, j] d[i, j]`` over i < j.
+
+        Parameters
+        ----------
+        edge : int, str or TreeNode, optional
+            A row of :attr:`edges`, a taxon, or a node of :attr:`tree`. By default, the
+            estimate is of the tree's length.
+        """
+        return self._table(self._weigh(pair_sums(self._shape, self._multipliers(edge))))
+
+    def lagrange_tree(self, edge: Edge = None) -> TreeNode:
+        """The tree whose lengths are that estimate's Lagrange multipliers.
+
+        Its path lengths are ``V[i, j] p[i, j]``. ``edge`` is as in :meth:`coefficients`.
+        """
+        lengths = self._placement.spread(self._multipliers(edge))
+        lengths[-1] = np.nan
+        return self._placement.written.with_lengths(lengths).build(0)
+
+    # Output
+
+    def to_newick(self, *, quote_underscores: bool = True) -> str:
+        """:attr:`tree` as Newick, with exact names and full precision.
+
+        A bare underscore means a space in Newick, so a name that has one is quoted. R's ape
+        keeps quotes as part of a name and underscores as they are: for it, turn this off.
+        """
+        return format_newick(self.tree, quote_underscores)
+
+    def write(self, path: str | os.PathLike[str], *, quote_underscores: bool = True) -> None:
+        """Write :meth:`to_newick` to a file, whole or not at all."""
+        write_whole(path, (format_newick(self.tree, quote_underscores) + "\n").encode())
+
+    def _title(self) -> str:
+        return f"Fit of {self.n_taxa:,} taxa"
+
+    def _facts(self) -> dict[str, str]:
+        facts = {
+            "model": f"{self.model}, {self.method}, on {self.backend}",
+            "length": f"{self.length:.10g}",
+            "rss": f"{self.rss:.10g}",
+        }
+        if self.n_negative:
+            facts["note"] = (
+                f"{counted(self.n_negative, 'negative edge')}; nonnegative=True forbids them"
+            )
+        if not self.converged:
+            facts["warning"] = "the weights did not converge"
+        return facts
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"tree": FlatTree.of(self.tree)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, tree=state["tree"].build())

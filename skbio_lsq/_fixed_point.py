@@ -1,0 +1,58 @@
+"""Weights that depend on the fitted lengths: reweight and refit until they agree."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ._arrays import Flags, Floats, Ints, select_runs
+from ._errors import warn
+from ._models import Weights
+from ._names import counted
+from .backend import Forest, Solution
+
+
+def iterate(
+    forest: Forest, solve: Callable[[Forest, Ints], Solution], weights: Weights, accuracy: float
+) -> tuple[Solution, Flags, Floats]:
+    """The last solution, which trees converged, and the edge weights that gave it.
+
+    ``solve`` gets some of the trees and their indices. Each tree stops on its own, so its
+    answer does not depend on the others in its batch.
+    """
+    assert weights.decay is not None
+    base = np.ones(len(forest.parent)) if forest.edge_weights is None else forest.edge_weights
+    solution, edge_weights = Solution.empty(forest, True), base.copy()
+    guess, last_move = np.zeros((2, len(base)))
+    stride, converged = np.ones(len(forest)), np.zeros(len(forest), bool)
+    going = np.arange(len(forest))
+    for step in range(weights.max_iterations):
+        offsets, nodes = select_runs(forest.offsets, going)
+        with np.errstate(over="ignore"):
+            edge_weights[nodes] = base[nodes] * np.exp(-weights.decay * guess[nodes])
+        part = solve(replace(forest[going], edge_weights=edge_weights[nodes]), going)
+        assert part.edge_lengths is not None
+        solution.put(forest, going, part)
+        move, starts = part.edge_lengths - guess[nodes], offsets[:-1]
+        longest = np.maximum.reduceat(np.abs(part.edge_lengths), starts)
+        converged[going] = np.maximum.reduceat(np.abs(move), starts) <= accuracy * longest
+        if step:
+            # If this move undoes part of the last one, shorten the stride by the secant rule.
+            with np.errstate(invalid="ignore", divide="ignore"):
+                overlap = np.add.reduceat(move * last_move[nodes], starts)
+                ratio = overlap / np.add.reduceat(last_move[nodes] ** 2, starts)
+            stride[going] = np.clip(stride[going] / (1 - np.fmin(ratio, 0.5)), 0.02, 1.0)
+        guess[nodes] += np.repeat(stride[going], np.diff(offsets)) * move
+        last_move[nodes] = move
+        going = going[~converged[going] & np.isfinite(part.length)]
+        if not len(going):
+            break
+    return solution, converged, edge_weights
+
+
+def report_unconverged(converged: Flags) -> None:
+    if failed := int(np.count_nonzero(~converged)):
+        warn(
+            f"The weights did not converge for {counted(failed, 'tree')}: the lengths are those "
+            "of the last iteration. Raise max_iterations, or lower the rate."
+        )

@@ -1,0 +1,99 @@
+"""Long form: a line per pair, in three columns or as ``mash dist`` writes it."""
+
+import re
+from array import array
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..._limits import MAX_TAXA
+from ..._names import listed
+from ..source import FormatError, Line, decode_name
+from .dialect import Dialect, is_value
+from .draft import Draft, new_matrix, read_cells
+
+_SHARED_HASHES = re.compile(rb'\s*"?\d+/\d+"?\s*')
+
+
+def _is_mash(row: Sequence[bytes]) -> bool:
+    return len(row) == 5 and bool(_SHARED_HASHES.fullmatch(row[4]))
+
+
+def _is_pair(row: Sequence[bytes]) -> bool:
+    return (len(row) == 3 or _is_mash(row)) and is_value(row[2]) and all(map(bytes.strip, row[:2]))
+
+
+def find_start(rows: list[list[bytes]]) -> int | None:
+    """The first line of data, if these are pairs and not a table with very few columns."""
+    start = next((position for position, row in enumerate(rows) if _is_pair(row)), None)
+    if start is None:
+        return None
+    data = rows[start:]
+    if any(not is_value(row[1]) for row in data if _is_pair(row)) and sum(
+        map(_is_pair, data)
+    ) * 2 > len(data):
+        return start
+    if any(len(row) > 3 and not _is_mash(row) for row in data):
+        return None
+    for position, header in enumerate(rows[: start + 1]):
+        names = [decode_name(row[0]) for row in rows[position + 1 :] if row]
+        columns = [decode_name(field) for field in header]
+        if len(names) > 1 and sorted(names) in (sorted(columns), sorted(columns[1:])):
+            return None
+    is_triangle = (
+        start
+        and len(data) <= 2
+        and any(len(row) > 3 for row in rows[:start])
+        and len(rows[start - 1]) < 3
+    )
+    return None if is_triangle else start
+
+
+def read(lines: Iterator[Line], dialect: Dialect) -> Draft:
+    row_of: dict[bytes, int] = {}
+    names: dict[str, int] = {}
+    starts: list[int] = []
+    ends, numbers, values = array("i"), array("q"), array("d")
+    cell, width = np.empty(1), 0
+
+    def row_for(field: bytes, number: int) -> int:
+        if (name := decode_name(field, number)) not in names:
+            if len(names) == MAX_TAXA:
+                raise FormatError(f"there are more than the limit of {MAX_TAXA:,} taxa", number)
+            names[name] = len(names)
+            starts.append(number)
+        return row_of.setdefault(field, names[name])
+
+    for number, text in lines:
+        fields = dialect.split(text)
+        width = width or len(fields)
+        if (
+            len(fields) == 2
+            and width == 3
+            and text.rstrip(b' "').endswith(dialect.separator)
+            and dialect.separator != b" "
+        ):
+            fields.append(b"NA")
+        if len(fields) != width or (width == 5 and not _is_mash(fields)):
+            raise FormatError(
+                f"the line is cut off or ragged: it has {len(fields)} fields, and should have {width} whole ones",
+                number,
+            )
+        read_cells(Line(number, fields[2]), 0, cell, b"\n", dialect.point)
+        for field in fields[:2]:
+            ends.append(row_of[field] if field in row_of else row_for(field, number))
+        numbers.append(number)
+        values.append(cell[0])
+    matrix = new_matrix(len(names), None)
+    matrix[:] = np.nan
+    (one, other), given = np.asarray(ends).reshape(-1, 2).T, np.asarray(values)
+    matrix[one, other] = given
+    kept = matrix[one, other]
+    if len(clashes := np.flatnonzero((kept != given) & ~(np.isnan(kept) & np.isnan(given)))):
+        at, taxa = clashes[0], list(names)
+        raise FormatError(
+            f"the pair {listed([taxa[one[at]], taxa[other[at]]])} is {given[at]:g} here and "
+            f"{kept[at]:g} further on",
+            numbers[at],
+        )
+    return Draft(list(names), matrix, starts)

@@ -1,0 +1,168 @@
+"""PHYLIP matrices, and ``mash triangle``.
+
+The file says neither which triangle it holds nor how its names end. So each reading is tried in
+turn: a wrong one runs into a row of the wrong length, nearly always within the first few.
+"""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import dropwhile, islice, product
+
+import numpy as np
+
+from ..._names import counted, quoted
+from ..source import FormatError, Line, Source, decode, decode_name
+from .draft import ALIGNMENT, NUMBER, Draft, Triangle, decimal_point, new_matrix, read_cells
+
+_HEADER = re.compile(rb"\s*(\d{1,18})[\s,;]*")
+_ALIGNMENT_HEADER = re.compile(rb"\s*(\d{1,18})\s+\d+(\s+[A-Za-z])?\s*")
+_RESIDUES = re.compile(rb"[A-Za-z?*.-]{4,}\s*$")
+_TITLE_LINES = 5
+_TRIANGLES = (
+    Triangle(lower=True, upper=True, diagonal=True),
+    Triangle(lower=True, upper=False, diagonal=False),
+    Triangle(lower=False, upper=True, diagonal=False),
+    Triangle(lower=True, upper=False, diagonal=True),
+    Triangle(lower=False, upper=True, diagonal=True),
+)
+
+
+def find_header(sample: Sequence[Line]) -> int | None:
+    """The line that holds the number of taxa, below any title."""
+    if (
+        len(sample) > 1
+        and _ALIGNMENT_HEADER.fullmatch(sample[0].text)
+        and _RESIDUES.search(sample[1].text[-100:])
+    ):
+        raise FormatError(ALIGNMENT)
+    for position, line in enumerate(sample[:_TITLE_LINES]):
+        if found := _HEADER.fullmatch(line.text):
+            # A lone number is also the first row of a triangle whose header lists it as a name.
+            above = [re.split(rb'[\s,;"]+', title.text) for title in sample[:position]]
+            return None if any(found[1] in words[:3] for words in above) else line.number
+        if len(line.text) > 1000:
+            break
+    return None
+
+
+def _first_word(text: bytes) -> int:
+    found = re.match(rb"""\s*('(?:[^']|'')*+'(?!\S)|"[^"]*"(?!\S)|\S*)""", text)
+    assert found is not None
+    return found.end()
+
+
+def _ten_characters(text: bytes) -> int:
+    head = decode(text[:40] if text[:40].isascii() else text)[:10]
+    return len(head.encode()) if text.startswith(head.encode()) else len(head)
+
+
+def _up_to_tab(text: bytes) -> int:
+    return len(text.split(b"\t", 1)[0])
+
+
+def _up_to_number(text: bytes) -> int:
+    end = _first_word(text)
+    for word in islice(re.finditer(rb"\S+", text[end:]), 20):
+        if NUMBER.fullmatch(word[0]) or word[0] in (b"NA", b"nan", b"NaN", b"?"):
+            return end + word.start()
+    return len(text)
+
+
+def _up_to_gap(text: bytes) -> int:
+    found = re.search(rb"\S  ", text)
+    return found.end() if found else len(text)
+
+
+_NAME_ENDS = (_first_word, _up_to_tab, _ten_characters, _up_to_number, _up_to_gap)
+
+
+def read(source: Source, header: int) -> Iterator[Draft]:
+    def lines() -> Iterator[Line]:
+        return dropwhile(lambda line: line.number < header, source.lines())
+
+    point = decimal_point(list(islice(lines(), 20)))
+    failures = []
+    for name_end, triangle in product(_NAME_ENDS, _TRIANGLES):
+        reading = _Reading(lines(), name_end, triangle, point)
+        try:
+            drafts = list(reading.matrices())
+        except FormatError as error:
+            if not reading.has_started:
+                raise
+            failures.append((reading.progress, error.with_traceback(None)))
+        else:
+            return iter(drafts)
+    raise max(failures, key=lambda failure: failure[0])[1]
+
+
+class _Reading:
+    def __init__(
+        self,
+        lines: Iterator[Line],
+        name_end: Callable[[bytes], int],
+        triangle: Triangle,
+        point: bytes,
+    ) -> None:
+        self.lines, self.name_end, self.triangle, self.point = lines, name_end, triangle, point
+        self.has_started = False
+        #: Rows read in full: the reading that gets furthest explains a bad file best.
+        self.progress = self.last_line = 0
+
+    def matrices(self) -> Iterator[Draft]:
+        size = 0
+        for line in self.lines:
+            if not (found := _HEADER.fullmatch(line.text)):
+                raise FormatError(
+                    f"there are more rows than the {size} that the header gives", line.number
+                )
+            size, self.last_line = int(found[1]), line.number
+            draft = Draft([], new_matrix(size, line.number), starts := [])
+            self.has_started = True
+            for row in range(size):
+                self._read_row(draft, row, starts)
+                self.progress += 1
+            yield draft
+
+    def _next(self, lacking: str) -> Line:
+        if (line := next(self.lines, None)) is None:
+            raise FormatError(f"the file is cut off: {lacking}", self.last_line)
+        self.last_line = line.number
+        return line
+
+    def _read_row(self, draft: Draft, row: int, starts: list[int]) -> None:
+        line = self._next(f"it has {counted(row, 'row')} of {len(draft.values)}")
+        start, first = self.name_end(line.text), line.number
+        raw = line.text[:start]
+        if self.name_end is not _first_word and any(
+            NUMBER.fullmatch(word) and not word.isdigit() for word in raw.split()[1:]
+        ):
+            raise FormatError("a distance runs into the name", first)
+        name = decode_name(raw, first)
+        out, filled = self.triangle.of_row(draft.values, row), 0
+        while True:
+            try:
+                cells = read_cells(line, start, out[filled:], point=self.point)
+            except FormatError as error:
+                if line.number == first or "negative" in error.cause:
+                    raise
+                cells = None
+            if cells is None or cells.overflows:
+                count = f"more than {len(out)}" if line.number == first else str(filled)
+                raise FormatError(
+                    f"the row of {quoted(name)} has {count} distances, and should have {len(out)}",
+                    first,
+                )
+            if (filled := filled + cells.total) == len(out):
+                break
+            line, start = (
+                self._next(f"the row of {quoted(name)} has {filled} distances of {len(out)}"),
+                0,
+            )
+        # Otherwise the number that ends a name such as "Sample 1" could pass for a diagonal.
+        own, expected = np.nan_to_num(draft.values[[row, 0], [row, 0]])
+        if self.triangle.lower != self.triangle.upper and (
+            own != expected or own not in (0, 1, 100)
+        ):
+            raise FormatError(f"the row of {quoted(name)} has one distance too many", first)
+        draft.names.append(name)
+        starts.append(first)

@@ -1,0 +1,36 @@
+"""The words and bracketed comments that NEXUS and MEGA share."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from .source import FormatError, Line
+
+_QUOTED = rb"""'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+\""""
+#: A quoted or bare word, or a punctuation mark.
+WORD = re.compile(_QUOTED + rb"|[;=,]|[^\s;=,]+")
+_OUTSIDE_COMMENT = re.compile(rb"(?<![^\s,=;\]])(?:" + _QUOTED + rb")|\[")
+_BRACKET = re.compile(rb"[\[\]]")
+
+
+def without_comments(lines: Iterable[Line]) -> Iterator[Line]:
+    """Comments nest and may span lines. Lines that are left blank are dropped."""
+    depth = opened = 0
+    for number, text in lines:
+        if depth or b"[" in text:
+            kept, at = [], 0
+            while found := (_BRACKET if depth else _OUTSIDE_COMMENT).search(text, at):
+                if not depth:
+                    kept.append(text[at : found.start()] + (b" " if found[0] == b"[" else found[0]))
+                    opened = number
+                depth += (found[0] == b"[") - (found[0] == b"]")
+                at = found.end()
+            text = b"".join(kept) + (b"" if depth else text[at:])
+        if text.strip():
+            yield Line(number, text)
+    if depth:
+        raise FormatError("a comment opens here and never closes; is the file cut off?", opened)
+
+
+def words_of(text: bytes) -> list[bytes]:
+    lines = without_comments(Line(0, line) for line in text.split(b"\n"))
+    return [word for line in lines for word in WORD.findall(line.text)]

@@ -1,0 +1,238 @@
+"""Least squares under arbitrary pair weights, from the normal equations.
+
+The pair-edge matrix is never formed: an entry of U = SᵀWS is the weight between the two clades
+that face away from each other. Forming U squares the condition number, so each solution is
+refined against residuals taken from the distances themselves.
+"""
+
+import llvmlite.binding
+import numpy as np
+from numba import types
+from numba.extending import get_cython_function_address
+
+from .._arrays import Flags, Floats, Ints
+from .jit import compiled, unsigned, vectorised
+from .pivoting import PATIENCE, exchange, step_limit
+from .shape import Shape
+
+# Bound by name, not by address, so that compiled code that calls it can be cached.
+llvmlite.binding.add_symbol(
+    "skbio_lsq_dpotrf", get_cython_function_address("scipy.linalg.cython_lapack", "dpotrf")
+)
+_dpotrf = types.ExternalFunction("skbio_lsq_dpotrf", types.void(*[types.voidptr] * 5))
+
+#: From this many edges LAPACK factorises, on its own threads. Below it those threads cost more
+#: than they save, and fight with ours.
+LAPACK_EDGES = 500
+_COLUMNS_AT_ONCE = 128
+_MAX_REFINEMENTS = 40
+
+
+@vectorised
+def fill_normal(tree: Shape, weights: Floats, normal: Floats) -> None:
+    """The upper triangle of U, diagonal included."""
+    parent, row, first = tree.parent, tree.row, tree.first
+    edges = len(parent) - 1
+    below, path = np.empty(edges + 1), np.empty(edges, np.int32)
+    for node in range(edges):
+        target = normal[node]
+        if row[node] >= 0:
+            sum_from_tip(tree, node, weights[row[node]], below, path)
+            for other in range(unsigned(node), unsigned(edges)):
+                target[other] = below[other]
+            continue
+        target[node:edges] = 0.0
+        child = node - 1
+        while child >= first[node]:
+            source = normal[child]
+            for other in range(unsigned(node), unsigned(edges)):
+                target[other] += source[other]
+            child = first[child] - 1
+
+
+@compiled
+def sum_from_tip(tree: Shape, tip: int, values: Floats, sums: Floats, path: Ints) -> None:
+    """For each edge, the sum of ``values`` over the taxa on its far side from ``tip``."""
+    parent, row = tree.parent, tree.row
+    edges = len(parent) - 1
+    for node in range(edges + 1):
+        sums[node] = values[unsigned(row[node])] if row[node] >= 0 else 0.0
+    sums[tip], depth, on_path = 0.0, 0, tip
+    for node in range(edges):
+        if node == on_path:
+            path[depth] = node
+            depth += 1
+            on_path = parent[node]
+        else:
+            sums[unsigned(parent[node])] += sums[node]
+    beyond = sums[edges]
+    for step in range(depth - 1, -1, -1):
+        beside = sums[path[step]]
+        sums[path[step]] = beyond
+        beyond += beside
+
+
+@vectorised
+def gradient(
+    tree: Shape, lengths: Floats, distances: Floats, weights: Floats, slope: Floats
+) -> float:
+    """Put SᵀW(d − Sl) in ``slope`` and return the residual sum of squares."""
+    parent, row, _, low, high, tip_rows = tree
+    edges = len(parent) - 1
+    table = np.empty((edges + 1, min(_COLUMNS_AT_ONCE, len(tip_rows))))
+    slope[:] = 0.0
+    rss = 0.0
+    for start in range(0, len(tip_rows), _COLUMNS_AT_ONCE):
+        columns = tip_rows[start : start + _COLUMNS_AT_ONCE]
+        width = len(columns)
+        _fill_path_lengths(tree, lengths, start, width, table)
+        for node in range(edges + 1):
+            own = row[node]
+            if own < 0:
+                table[node] = 0.0
+                continue
+            for k in range(width):
+                residual = distances[own, unsigned(columns[k])] - table[node, k]
+                table[node, k] = weights[own, unsigned(columns[k])] * residual
+                rss += table[node, k] * residual
+        for node in range(edges):
+            total, above = 0.0, unsigned(parent[node])
+            inside, beyond = low[node] - start, high[node] - start
+            for k in range(width):
+                total += table[node, k] if k < inside or k >= beyond else 0.0
+            for k in range(width):
+                table[above, k] += table[node, k]
+            slope[node] += total
+    return rss / 2
+
+
+@vectorised
+def _fill_path_lengths(tree: Shape, lengths: Floats, start: int, width: int, table: Floats) -> None:
+    """The distance from each node to some tips, without subtracting depths."""
+    parent, low, high = tree.parent, tree.low, tree.high
+    edges = len(parent) - 1
+    table[:] = 0.0
+    for node in range(edges):
+        above, length = unsigned(parent[node]), lengths[node]
+        for k in range(max(low[node] - start, 0), min(high[node] - start, width)):
+            table[above, unsigned(k)] = table[node, unsigned(k)] + length
+    for node in range(edges - 1, -1, -1):
+        above, length = unsigned(parent[node]), lengths[node]
+        inside, beyond = low[node] - start, high[node] - start
+        for k in range(width):
+            through_parent = table[above, k] + length
+            table[node, k] = through_parent if k < inside or k >= beyond else table[node, k]
+
+
+@vectorised
+def _cholesky(matrix: Floats, size: int) -> bool:
+    """Factorise the lower triangle in place, two columns and two rows at a time."""
+    for j in range(0, size, 2):
+        right = min(j + 1, size - 1)
+        for i in range(j, size, 2):
+            lower = min(i + 1, size - 1)
+            a = b = c = d = 0.0
+            for k in range(j):
+                a += matrix[i, k] * matrix[j, k]
+                b += matrix[i, k] * matrix[right, k]
+                c += matrix[lower, k] * matrix[j, k]
+                d += matrix[lower, k] * matrix[right, k]
+            if i == j:
+                matrix[j, j] = np.sqrt(matrix[j, j] - a)
+                if right > j:
+                    link = matrix[right, j] = (matrix[right, j] - c) / matrix[j, j]
+                    matrix[right, right] = np.sqrt(matrix[right, right] - d - link * link)
+                if not (matrix[j, j] > 0 and matrix[right, right] > 0):
+                    return False
+                over_left, over_right = 1 / matrix[j, j], 1 / matrix[right, right]
+                continue
+            a, c = (matrix[i, j] - a) * over_left, (matrix[lower, j] - c) * over_left
+            b = (matrix[i, right] - b - a * link) * over_right
+            d = (matrix[lower, right] - d - c * link) * over_right
+            matrix[i, j], matrix[i, right], matrix[lower, j], matrix[lower, right] = a, b, c, d
+    return True
+
+
+@compiled
+def factorise(normal: Floats, diagonal: Floats, free: Ints) -> bool:
+    """Factorise the ``free`` part of U into the lower triangle; the upper keeps U for later."""
+    size = len(free)
+    for band in range(0, size, 32):  # In bands, because this transposes.
+        for i in range(band, size):
+            for j in range(band, min(band + 32, i)):
+                normal[i, j] = normal[unsigned(free[j]), unsigned(free[i])]
+    for i in range(size):
+        normal[i, i] = diagonal[free[i]]
+    if size < LAPACK_EDGES:
+        return _cholesky(normal, size)
+    numbers = np.array([size, normal.shape[1], 0], np.int32)
+    upper = np.array([ord("U")], np.uint8)  # Our lower triangle is Fortran's upper.
+    _dpotrf(upper.ctypes, numbers.ctypes, normal.ctypes, numbers[1:].ctypes, numbers[2:].ctypes)
+    return bool(numbers[2] == 0)
+
+
+@vectorised
+def _substitute(factor: Floats, vector: Floats) -> None:
+    for i in range(len(vector)):
+        known = 0.0
+        for k in range(i):
+            known += factor[i, k] * vector[k]
+        vector[i] = (vector[i] - known) / factor[i, i]
+    for i in range(len(vector) - 1, -1, -1):
+        value = vector[i] = vector[i] / factor[i, i]
+        for k in range(i):
+            vector[k] -= factor[i, k] * value
+
+
+@compiled
+def solve(
+    tree: Shape, distances: Floats, weights: Floats, floor: float, normal: Floats, lengths: Floats
+) -> float:
+    """Fill in lengths of at least ``floor`` and return the rss, or NaN if digits run out."""
+    edges = len(tree.parent) - 1
+    work = np.zeros((4, edges))
+    diagonal, slope, noise, step = work[0], work[1], work[2], work[3]
+    flags: Flags = np.zeros((2, edges), np.bool_)
+    held, wrong = flags[0], flags[1]
+    indices = np.empty(edges, np.int32)
+    fill_normal(tree, weights, normal)
+    lengths[:] = 0.0
+    rss = gradient(tree, lengths, distances, weights, slope)
+    for edge in range(edges):
+        diagonal[edge], noise[edge] = normal[edge, edge], 1e-13 * abs(slope[edge])
+    fewest, patience = edges + 1, PATIENCE
+    for _ in range(step_limit(edges)):
+        count = 0
+        for edge in range(edges):
+            if not held[edge]:
+                indices[count] = edge
+                count += 1
+        if not factorise(normal, diagonal, indices[:count]):
+            break
+        scale = change = 0.0
+        for _ in range(_MAX_REFINEMENTS):
+            for k in range(count):
+                step[k] = slope[indices[k]]
+            _substitute(normal, step[:count])
+            scale = change = 0.0
+            for k in range(count):
+                lengths[indices[k]] += step[k]
+                change = max(change, abs(step[k]))
+            for edge in range(edges):
+                scale = max(scale, abs(lengths[edge]))
+            if change <= 1e-12 * scale:
+                break
+            rss = gradient(tree, lengths, distances, weights, slope)
+        if not change <= 1e-9 * scale:
+            break
+        for edge in range(edges):
+            too_short = lengths[edge] < floor - 1e-13 * scale
+            wrong[edge] = slope[edge] > noise[edge] if held[edge] else too_short
+        fewest, patience = exchange(held, wrong, fewest, patience)
+        if fewest == 0:
+            return rss
+        for edge in range(edges):
+            if held[edge]:
+                lengths[edge] = floor
+        rss = gradient(tree, lengths, distances, weights, slope)
+    return np.nan

@@ -1,0 +1,227 @@
+"""The Newick scanner: from bytes to postorder arrays, building no objects."""
+
+import numpy as np
+
+from .._arrays import Bytes, Floats, Ints
+from .._limits import MAX_LABEL_BYTES
+from .jit import compiled, inlined, unsigned
+from .numbers import parse_number
+
+#: Why a scan stopped: no statement is left; the last is unfinished; one is not a tree; a fault.
+DONE, UNFINISHED, OTHER_STATEMENT = range(3)
+UNEXPECTED, UNBALANCED, BAD_LENGTH, OPEN_QUOTE, LONG_LABEL = range(3, 8)
+
+_OPEN, _CLOSE, _COMMA, _COLON, _SEMICOLON, _LEFT, _RIGHT, _EQUALS, _STAR, _POINT = b"(),:;[]=*."
+_SINGLE, _DOUBLE, _SPACE, _NEWLINE, _U = b"'\" \nu"
+_LOWER_CASE = 32
+_TREE = np.frombuffer(b"tree", np.uint8)
+_ENDS_LABEL = np.array([byte < 32 or byte in b"(),:;[]" for byte in range(256)])
+
+
+@inlined
+def _skip(text: Bytes, at: int) -> int:
+    """Pass blanks and nested comments. An open comment leads one past the end."""
+    depth = 0
+    while at < len(text):
+        byte = text[unsigned(at)]
+        if byte == _LEFT:
+            depth += 1
+        elif depth:
+            depth -= byte == _RIGHT
+        elif byte > _SPACE:
+            break
+        at += 1
+    return at + (depth > 0)
+
+
+@compiled
+def _end_of_quoted(text: Bytes, at: int) -> int:
+    """Past the closing quote; or minus the place where the line or the text ends first."""
+    quote = text[at]
+    at += 1
+    while at < len(text) and text[at] != _NEWLINE:
+        if text[at] == quote:
+            if at + 1 == len(text) or text[at + 1] != quote:
+                return at + 1
+            at += 1
+        at += 1
+    return -at
+
+
+@compiled
+def _find(text: Bytes, at: int, wanted: int) -> int:
+    """The next ``wanted`` or semicolon outside comments and quotes, or the end."""
+    while True:
+        at = _skip(text, at)
+        if at >= len(text):
+            break
+        byte = text[at]
+        if byte == wanted or byte == _SEMICOLON:
+            return at
+        opens = at == 0 or text[at - 1] <= _SPACE or _ENDS_LABEL[text[at - 1]]
+        closed = _end_of_quoted(text, at) if opens and (byte == _SINGLE or byte == _DOUBLE) else 0
+        if closed == -len(text):
+            break
+        at = max(closed, at + 1)
+    return len(text)
+
+
+@compiled
+def _after_tree_keyword(text: Bytes, at: int) -> int:
+    at += text[at] | _LOWER_CASE == _U
+    if at + len(_TREE) >= len(text):
+        return -1
+    for k in range(len(_TREE)):
+        if text[at + k] | _LOWER_CASE != _TREE[k]:
+            return -1
+    at += len(_TREE)
+    return at if text[at] <= _SPACE or text[at] == _STAR or text[at] == _LEFT else -1
+
+
+@compiled
+def _scan_tree(
+    text: Bytes, at: int, final: bool, nodes: Ints, lengths: Floats, count: int, stack: Ints
+) -> tuple[int, int, int]:
+    """One tree. Returns ``DONE`` or what went wrong, the place, and the new node count."""
+    size, depth, children, expects_node = len(text), 0, 0, True
+    while True:
+        at = _skip(text, at)
+        if at >= size:
+            break
+        if expects_node and text[unsigned(at)] == _OPEN:
+            stack[depth] = 1
+            depth += 1
+            at += 1
+            continue
+        if depth == 0 and children == 0:
+            return UNEXPECTED, at, count
+        start = stop = at
+        if text[unsigned(at)] == _SINGLE or text[unsigned(at)] == _DOUBLE:
+            stop = at = _end_of_quoted(text, at)
+            if at < 0:
+                return UNFINISHED if -at == size else OPEN_QUOTE, start, count
+        else:
+            while at < size and not _ENDS_LABEL[text[unsigned(at)]]:
+                at += 1
+                stop = at if text[unsigned(at - 1)] != _SPACE else stop
+        if stop - start > MAX_LABEL_BYTES:
+            return LONG_LABEL, start, count
+        length = np.nan
+        at = _skip(text, at)
+        if at < size and text[unsigned(at)] == _COLON:
+            begin = _skip(text, at + 1)
+            value, at = parse_number(text, begin, size, _POINT)
+            length = value if at > begin else length
+            if at < size and text[unsigned(at)] > _SPACE and not _ENDS_LABEL[text[unsigned(at)]]:
+                ends_text = _find(text, at, _CLOSE) == size
+                return UNFINISHED if ends_text else BAD_LENGTH, begin, count
+            at = _skip(text, at)
+        nodes[0, count], nodes[1, count], nodes[2, count] = children, start, stop
+        lengths[count] = length
+        count += 1
+        if at >= size:
+            return DONE if final and depth == 0 and at == size else UNFINISHED, size, count
+        byte = text[unsigned(at)]
+        if byte == _SEMICOLON:
+            return UNBALANCED if depth else DONE, at + 1, count
+        if byte != _COMMA and byte != _CLOSE:
+            return UNEXPECTED, at, count
+        if depth == 0:
+            return UNBALANCED, at, count
+        expects_node = byte == _COMMA
+        if expects_node:
+            stack[depth - 1] += 1
+            children = 0
+        else:
+            depth -= 1
+            children = stack[depth]
+        at += 1
+    if final and depth == 0 and children and at == size:  # The text ends at the last bracket.
+        nodes[0, count], nodes[1, count], nodes[2, count] = children, size, size
+        lengths[count] = np.nan
+        return DONE, size, count + 1
+    return UNFINISHED, size, count
+
+
+@compiled
+def scan(
+    text: Bytes, at: int, nexus: bool, final: bool, nodes: Ints, lengths: Floats, trees: Ints
+) -> tuple[int, int, int, int]:
+    """Read trees until something else comes.
+
+    ``nodes`` gets each node's number of children and the span of its label, with a fourth row as
+    scratch; ``trees`` gets each tree's last node plus one, its start, and the span of its name.
+    Both need a column per byte, and one more. Returns the reason to stop, the start of the
+    statement concerned, the place of the fault or the statement's end, and the number of trees.
+    """
+    found = count = 0
+    while True:
+        start = _skip(text, at)
+        if start >= len(text):
+            return DONE if start == len(text) else UNFINISHED, at, len(text), found
+        at = name = equals = start
+        if text[at] == _SEMICOLON:
+            at += 1
+            continue
+        if nexus:
+            name = _after_tree_keyword(text, start)
+            equals = _find(text, max(name, start), _SEMICOLON if name < 0 else _EQUALS)
+            if equals == len(text):
+                return UNFINISHED, start, equals, found
+            if name < 0:
+                return OTHER_STATEMENT, start, equals + 1, found
+            if text[equals] != _EQUALS:
+                return UNEXPECTED, start, equals, found
+            at = equals + 1
+        status, at, count = _scan_tree(text, at, final, nodes, lengths, count, nodes[3])
+        if status != DONE:
+            return status, start, at, found
+        trees[0, found], trees[1, found], trees[2, found], trees[3, found] = (
+            count,
+            start,
+            name,
+            equals,
+        )
+        found += 1
+
+
+@compiled
+def intern(text: Bytes, starts: Ints, stops: Ints, is_taxon: Ints, key: int) -> tuple[Ints, Ints]:
+    """Number the distinct labels, taxa apart from others: each node's number, and a node of each."""
+    label, examples = np.empty(len(starts), np.int32), np.empty(len(starts), np.int32)
+    hashes = np.empty(len(starts), np.int64)
+    table, distinct = np.full(4096, -1, np.int32), 0
+    for node in range(len(starts)):
+        start, size = starts[node], stops[node] - starts[node]
+        label[node] = -1
+        if size == 0:
+            continue
+        code = key + is_taxon[node]
+        for k in range(size):
+            code = (code ^ np.int64(text[unsigned(start + k)])) * 0x100000001B3
+        code = ((code ^ (code >> 29)) * 0x5851F42D4C957F2D) >> 32
+        slot = code & (len(table) - 1)
+        while table[slot] >= 0:
+            known = table[slot]
+            other = examples[known]
+            if hashes[known] == code and stops[other] - starts[other] == size:
+                differs = is_taxon[other] ^ is_taxon[node]
+                for k in range(size):
+                    differs |= text[unsigned(start + k)] ^ text[unsigned(starts[other] + k)]
+                if not differs:
+                    break
+            slot = (slot + 1) & (len(table) - 1)
+        known = table[slot]
+        if known < 0:
+            known = table[slot] = distinct
+            examples[known], hashes[known] = node, code
+            distinct += 1
+            if 4 * distinct > len(table):
+                table = np.full(4 * len(table), -1, np.int32)
+                for entry in range(distinct):
+                    slot = hashes[entry] & (len(table) - 1)
+                    while table[slot] >= 0:
+                        slot = (slot + 1) & (len(table) - 1)
+                    table[slot] = entry
+        label[node] = known
+    return label, examples[:distinct]

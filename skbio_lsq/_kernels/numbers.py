@@ -1,0 +1,143 @@
+"""Decimal text to float64, rounded as ``float()`` rounds it."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from .._arrays import Bytes, Floats
+from .jit import compiled, inlined
+
+_LARGEST_POWER = 270
+
+
+def _powers_of_ten() -> Floats:
+    """Each as a sum of two floats."""
+    exact = [Fraction(10) ** power for power in range(-_LARGEST_POWER, _LARGEST_POWER + 1)]
+    return np.array([(float(value), float(value - Fraction(float(value)))) for value in exact])
+
+
+_POWERS = _powers_of_ten()
+_MISSING = np.array(
+    [int.from_bytes(word) for word in (b"na", b"n/a", b"#n/a", b"nan", b"-nan", b"n/c", b"?", b"-")]
+)
+_INFINITE = np.array([int.from_bytes(word) for word in (b"inf", b"infinity")])
+_SPACE, _QUOTE, _PLUS, _MINUS, _ZERO, _NINE, _E, _LOWER_CASE = *b' "+-09e', 32
+
+#: Why ``parse_cells`` stopped.
+END, FULL, NOT_A_NUMBER, NEGATIVE = range(4)
+
+
+@compiled
+def _times_power(high: float, low: float, power: int) -> tuple[float, float]:
+    """A product to about 31 digits, by Dekker's splitting."""
+    factor, correction = _POWERS[power + _LARGEST_POWER, 0], _POWERS[power + _LARGEST_POWER, 1]
+    product = high * factor
+    a, b = 134217729.0 * high, 134217729.0 * factor
+    a, b = a - (a - high), b - (b - factor)
+    error = ((a * b - product) + a * (factor - b) + (high - a) * b) + (high - a) * (factor - b)
+    return product, error + (high * correction + low * factor)
+
+
+@compiled
+def _scale(digits: int, more: int, places: int, power: int) -> float:
+    """``(digits * 10 ** places + more) * 10 ** power``."""
+    high = float(digits)
+    low = float(digits - int(high))
+    if places:
+        high, low = _times_power(high, low, places)
+        low += more
+    kept = min(max(power, -_LARGEST_POWER), _LARGEST_POWER)
+    high, low = _times_power(high, low, kept)
+    return (
+        high + low if power == kept or digits == 0 else (high + low) * 10.0 ** float(power - kept)
+    )
+
+
+@inlined
+def parse_number(text: Bytes, start: int, stop: int, point: int) -> tuple[float, int]:
+    """The number at ``start`` and where it ends; if there is none, it ends at ``start``."""
+    at, sign = start, 1.0
+    if at < stop and (text[at] == _MINUS or text[at] == _PLUS):
+        sign = -1.0 if text[at] == _MINUS else 1.0
+        at += 1
+    digits = more = places = power = seen = after_point = 0
+    while at < stop:
+        byte = np.int64(text[np.uintp(at)])
+        if _ZERO <= byte <= _NINE:
+            seen += 1
+            if digits < 10**17:
+                digits = 10 * digits + byte - _ZERO
+            elif places < 14:
+                more, places = 10 * more + byte - _ZERO, places + 1
+            else:
+                power += 1
+            power -= after_point
+        elif byte == point and not after_point:
+            after_point = 1
+        else:
+            break
+        at += 1
+    if at + 1 < stop and text[at] | _LOWER_CASE == _E:
+        cursor = at + 2 if text[at + 1] == _MINUS or text[at + 1] == _PLUS else at + 1
+        exponent, begin = 0, cursor
+        while cursor < stop and _ZERO <= text[cursor] <= _NINE:
+            exponent = min(10 * exponent + np.int64(text[cursor]) - _ZERO, 10**9)
+            cursor += 1
+        if cursor > begin:
+            power += -exponent if text[at + 1] == _MINUS else exponent
+            at = cursor
+    return sign * _scale(digits, more, places, power), at if seen else start
+
+
+@compiled
+def parse_cells(
+    text: Bytes, start: int, separator: int, point: int, out: Floats
+) -> tuple[int, int, int, int]:
+    """Read distances into ``out``; a missing one is NaN. A space as separator means any blanks.
+
+    Returns why it stopped, where, the cells read, and how many of them precede trailing empty ones.
+    """
+    stop, at, count, used = len(text), start, 0, 0
+    while at <= stop:
+        while at < stop and text[at] <= _SPACE and (text[at] != separator or separator == _SPACE):
+            at += 1
+        begin = at
+        is_empty = at == stop or text[at] == separator
+        if is_empty and separator == _SPACE:
+            break
+        if not is_empty and count >= len(out):
+            return FULL, begin, count, used
+        is_quoted = not is_empty and text[at] == _QUOTE
+        opening = at + is_quoted
+        value, at = parse_number(text, opening, stop, point)
+        if at == opening:
+            word = 0
+            while at < stop and at - opening < 8 and text[at] > _SPACE and text[at] != separator:
+                if text[at] == _QUOTE:
+                    break
+                word = (word << 8) | np.int64(text[at]) | _LOWER_CASE
+                at += 1
+            value, known, is_empty = np.nan, word == 0, word == 0
+            for code in _MISSING:
+                known |= word == code
+            for code in _INFINITE:
+                if word == code:
+                    value, known = np.inf, True
+            if not known:
+                return NOT_A_NUMBER, begin, count, used
+        if is_quoted:
+            if at == stop or text[at] != _QUOTE:
+                return NOT_A_NUMBER, begin, count, used
+            at += 1
+        while separator != _SPACE and at < stop and text[at] <= _SPACE and text[at] != separator:
+            at += 1
+        if at < stop and text[at] != separator and text[at] > _SPACE:
+            return NOT_A_NUMBER, begin, count, used
+        if value < -1e-12:
+            return NEGATIVE, begin, count, used
+        if count < len(out):
+            out[count] = 0.0 if value <= 0 else value
+        count += 1
+        used = used if is_empty else count
+        at += 1
+    return END, stop, count, used

@@ -1,0 +1,33 @@
+"""Sizes past which input is refused, before anything is allocated for it."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from ._errors import InputError
+
+MAX_TAXA = 200_000
+MAX_LABEL_BYTES = 10_000
+MAX_LINE_BYTES = 1 << 28
+MAX_COVARIANCE_PAIRS = 5_050
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def total_memory() -> float:
+    """Bytes of memory in this machine or container; infinite where the system does not say."""
+    sizes = [float("inf")]
+    with suppress(AttributeError, ValueError, OSError):
+        sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for path in _CONTAINER_LIMITS:
+        with suppress(ValueError, OSError):
+            sizes.append(int(Path(path).read_text()))
+    return min(sizes)
+
+
+def require_memory(size: float, purpose: str) -> None:
+    """Refuse a job that cannot fit."""
+    if size > 1 << 24 and size > (available := total_memory()):
+        raise InputError(
+            f"{purpose} needs {size / 1e9:,.1f} GB of memory, and there is {available / 1e9:,.1f} GB."
+        )

@@ -1,0 +1,173 @@
+"""From a user's matrix to a checked float64 array."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import squareform
+from skbio import DistanceMatrix, TreeNode
+
+from . import _kernels
+from ._arrays import Floats
+from ._errors import InputError, warn
+from ._names import NameIndex, listed
+
+MatrixLike: TypeAlias = DistanceMatrix | pd.DataFrame
+
+#: Two readings of one distance that differ by this share or less differ by rounding:
+#: it is a unit in the sixth significant digit.
+ROUNDING = 1.01e-5
+_ROWS_AT_ONCE = 256
+
+
+def require_unique(names: Sequence[str], where: str) -> None:
+    if len(set(names)) < len(names):
+        repeated = [name for name, count in Counter(names).items() if count > 1]
+        raise InputError(f"{where} has the same name more than once: {listed(repeated)}.")
+
+
+def labelled_square(matrix: MatrixLike, what: str) -> tuple[Floats, tuple[str, ...]]:
+    """A square float64 array, shared with ``matrix`` where possible, and its names."""
+    if isinstance(matrix, pd.DataFrame):
+        return _from_frame(matrix, what)
+    if not hasattr(matrix, "ids") or not hasattr(matrix, "data"):
+        hint = " Are the arguments swapped?" if isinstance(matrix, TreeNode) else ""
+        raise InputError(
+            f"The {what} must be a DistanceMatrix or a labelled DataFrame, not "
+            f"{type(matrix).__name__}.{hint} read_distances reads one from a file."
+        )
+    data = matrix.data.get() if _is_on_device(matrix.data) else matrix.data
+    values = np.ascontiguousarray(data, dtype=np.float64)
+    names = tuple(map(str, matrix.ids))
+    require_unique(names, f"The matrix of {what}")
+    return (squareform(values, checks=False) if values.ndim == 1 else values), names
+
+
+def _is_on_device(array: object) -> bool:
+    return hasattr(array, "__cuda_array_interface__")
+
+
+def _from_frame(frame: pd.DataFrame, what: str) -> tuple[Floats, tuple[str, ...]]:
+    names, columns = tuple(map(str, frame.index)), tuple(map(str, frame.columns))
+    require_unique(names, f"The table of {what}")
+    order = NameIndex(columns).find(names)
+    if len(columns) != len(names) or (order < 0).any():
+        unpaired = sorted(set(names) ^ set(columns)) or columns
+        raise InputError(
+            f"The rows and columns of the {what} must have the same names, and these differ: "
+            f"{listed(unpaired)}."
+        )
+    try:
+        values = frame.to_numpy(dtype=np.float64, na_value=np.nan).take(order, axis=1)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The {what} must be numbers: {error}") from error
+    values = np.ascontiguousarray(values)
+    make_symmetric(values, names, what)
+    return values, names
+
+
+def _rounding_slack(values: Floats) -> float:
+    """One unit of the last decimal place that the values use, if they stop at 3 to 9."""
+    sample = np.abs(values[np.isfinite(values) & (values != 0)])
+    if not sample.size:
+        return 0.0
+    previous = 1.0
+    for places in range(2, 10):
+        scaled = sample * 10.0**places
+        whole = float(np.mean(np.abs(scaled - scaled.round()) < 1e-4))
+        if whole == 1 and previous < 0.5:
+            return 1.01 * 10.0**-places
+        previous = whole
+    return 1e-12 * float(np.median(sample))
+
+
+def make_symmetric(
+    values: Floats,
+    names: Sequence[str],
+    what: str,
+    *,
+    always: bool = False,
+    remedy: str = "Average it with its transpose first.",
+) -> None:
+    """In place, fill in one-way pairs and average the rest, if they differ only by rounding."""
+    slack = np.inf if always else _rounding_slack(values[: _ROWS_AT_ONCE // 4])
+    worst = (0.0, 0, 0, 0.0, 0.0)
+    for start in range(0, len(values), _ROWS_AT_ONCE):
+        band = slice(start, start + _ROWS_AT_ONCE)
+        upper, lower = values[band, start:], values[start:, band].T.copy()
+        if np.array_equal(upper, lower):
+            continue
+        with np.errstate(invalid="ignore", over="ignore"):
+            gap = np.abs(upper - lower)
+            size = np.minimum(np.abs(upper), np.abs(lower))
+            gap[~(gap > np.maximum(ROUNDING * size, slack))] = 0
+            i, j = np.unravel_index(gap.argmax(), gap.shape)
+            worst = max(
+                worst, (gap[i, j], start + int(i), start + int(j), upper[i, j], lower[i, j])
+            )
+            mean = np.fmin(upper, lower) / 2 + np.fmax(upper, lower) / 2
+        values[band, start:], values[start:, band] = mean, mean.T
+    difference, row, column, there, back = worst
+    if difference:
+        raise InputError(
+            f"The matrix of {what} is not symmetric. The worst pair is "
+            f"{listed([names[row], names[column]])}: {there:.10g} one way and {back:.10g} the "
+            f"other. {remedy}"
+        )
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Symmetric distances with a zero diagonal. The array may be the caller's own."""
+
+    values: Floats
+    taxa: tuple[str, ...]
+    is_finite: bool
+    checksum: int
+    on_device: Any = field(default=None, compare=False)
+
+    @classmethod
+    def of(cls, matrix: MatrixLike) -> "Matrix":
+        values, taxa = labelled_square(matrix, "distances")
+        if len(taxa) < 2:
+            raise InputError("A distance matrix needs at least 2 taxa.")
+        diagonal = np.nan_to_num(values.diagonal())
+        if diagonal.any():
+            row = int(np.flatnonzero(diagonal)[0])
+            raise InputError(
+                f"The distance from {taxa[row]!r} to itself is {diagonal[row]:g}, not 0. "
+                "Is this a similarity matrix?"
+            )
+        data = getattr(matrix, "data", None) if isinstance(matrix, DistanceMatrix) else None
+        symmetric, plain, checksum = _kernels.matrix_check.inspect(values)
+        if not symmetric or np.isnan(values.diagonal()).any():
+            values, data = values.copy(), None
+            np.fill_diagonal(values, 0)
+            make_symmetric(values, taxa, "distances")
+            _, plain, checksum = _kernels.matrix_check.inspect(values)
+        if not plain:
+            _warn_if_negative(values, taxa)
+        is_finite = plain or bool(np.isfinite(values).all())
+        usable_in_place = is_finite and _is_on_device(data) and np.ndim(data) == 2
+        return cls(values, taxa, is_finite, checksum, data if usable_in_place else None)
+
+    def require_unchanged(self) -> None:
+        """Results keep the matrix without copying it, so check before going back to it."""
+        if _kernels.matrix_check.inspect(self.values)[2] != self.checksum:
+            raise InputError("The distance matrix was changed after this result was computed.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"on_device": None}
+
+
+def _warn_if_negative(values: Floats, taxa: Sequence[str]) -> None:
+    finite = np.where(np.isfinite(values), values, 0)
+    i, j = np.unravel_index(finite.argmin(), finite.shape)
+    if finite[i, j] < -1e-12 * finite.max():
+        warn(
+            f"The distance between {listed([taxa[i], taxa[j]])} is negative ({finite[i, j]:g}) "
+            "and is fitted as it stands. If it marks an undefined distance, make it NaN."
+        )

@@ -1,0 +1,278 @@
+"""Variance models: each turns a distance matrix into pair weights."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from numbers import Integral, Real
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from skbio import DistanceMatrix, TreeNode
+
+from ._arrays import Floats
+from ._errors import InputError, warn
+from ._limits import MAX_COVARIANCE_PAIRS
+from ._matrix import labelled_square
+from ._names import NameIndex, counted, listed
+
+
+@dataclass(frozen=True, kw_only=True)
+class Weights:
+    """Pair weights (reciprocal variances), as a model describes them.
+
+    ``taxon``, ``balanced``, ``edge`` and ``decay`` multiply together, and keep a fit O(n²).
+    ``pair`` and ``covariance`` each stand alone. NaN in ``taxon`` or ``pair`` means "not known":
+    it is an error only for a tree that needs the value.
+    """
+
+    #: A factor for each taxon, in the matrix's order.
+    taxon: Floats | None = None
+    #: Whether each inner node of a path gives the factor ``1 / (degree - 1)``.
+    balanced: bool = False
+    #: The factor of the edge above a node.
+    edge: Callable[[TreeNode], float] | None = None
+    #: The factor ``exp(-decay * fitted path length)``, found in at most ``max_iterations`` steps.
+    decay: float | None = None
+    max_iterations: int = 200
+    #: A weight for each pair, square and in the matrix's order.
+    pair: Floats | None = None
+    #: The errors' covariance over pairs in condensed order.
+    covariance: Floats | None = None
+
+
+class Model(ABC):
+    """A model of the errors in the distances. Subclass it to make your own."""
+
+    @abstractmethod
+    def weights(self, distances: Floats, taxa: Sequence[str]) -> Weights:
+        """The weights for a square, read-only matrix, in which a missing pair is NaN."""
+
+
+def _require_number(name: str, value: object, positive: bool = False) -> None:
+    if not isinstance(value, Real) or not math.isfinite(value) or (positive and value <= 0):
+        kind = "positive" if positive else "finite"
+        raise InputError(f"{name} must be a {kind} number, not {value!r}.")
+
+
+@dataclass(frozen=True)
+class OLS(Model):
+    """Ordinary least squares: every distance has the same variance."""
+
+    def weights(self, distances: Floats, taxa: Sequence[str]) -> Weights:
+        return Weights()
+
+
+@dataclass(frozen=True)
+class Balanced(Model):
+    """Pauplin's weights: the variance is ``2 ** (edges - 1)`` on a binary tree.
+
+    In general it is the product of ``degree - 1`` over the path's inner nodes.
+    """
+
+    def weights(self, distances: Floats, taxa: Sequence[str]) -> Weights:
+        return Weights(balanced=True)
+
+
+@dataclass(frozen=True)
+class TaxonWeighted(Model):
+    """The variance of a pair is ``t[i] * t[j]``.
+
+    Parameters
+    ----------
+    t : mapping or Series
+        Each taxon's variance factor, by name. A larger one means less weight.
+    """
+
+    t: Mapping[str, float] = field(repr=False)
+
+    def __post_init__(self) -> None:
+        if not hasattr(self.t, "items"):
+            raise InputError("TaxonWeighted takes a mapping from taxon name to variance.")
+        object.__setattr__(self, "t", {str(name): value for name, value in self.t.items()})
+        for name, value in self.t.items():
+            _require_number(f"The variance of {name!r}", value, positive=True)
+
+    def weights(self, distances: Floats, taxa: Sequence[str]) -> Weights:
+        variances = np.array([*self.t.values(), np.nan], dtype=float)
+        return Weights(taxon=1 / variances[NameIndex(list(self.t)).find(taxa)])
+
+
+@dataclass(frozen=True)
+class Multiplicative(Model):
+    """The weight of a pair is the product of the weights of the edges between them.
+
+    Parameters
+    ----------
+    weight : callable
+        Takes the ``TreeNode`` at the lower end of an edge and returns a positive number.
+    """
+
+    weight: Callable[[TreeNode], float] = field(repr=False)
+
+    def __post_init__(self) -> None:
+        if not callable(self.weight):
+            raise InputError("Multiplicative takes a function from a node to its edge's weight.")
+
+    def weights(self, distances: Floats, taxa: Sequence[str]) -> Weights:
+        return Weights(edge=self.weight)
+
+
+@dataclass(frozen=True)
+class Exponential(Model):
+    """The variance is ``exp(rate * fitted path length)``, iterated to a fixed point.
+
+    Parameters
+    ----------
+    rate : float
+        The default is the growth of the Jukes-Cantor variance, for substitutions per site.
+    max_iterations : int
+        A result that needs more warns, and has ``converged`` false.
+    """
+
+    rate: float = 8 / 3
+    _: KW_ONLY
+    max_iterations: int = field(default=Weights.max_iterations, repr=False)
+
+    def __post_init__(self) -> None:
+        _require_number("rate", self.rate)
+        if not isinstance(self.max_iterations, Integral) or self.max_iterations < 1:
+            raise InputError("max_iterations must be a positive integer.")
+
+    def weights(self, distances: Floats, taxa: Sequence[str]) -> Weights:
+        return Weights(decay=self.rate, max_iterations=self.max_iterations)
+
+
+def _floored(distances: Floats, floor: float | None) -> Floats:
+    """A copy with no distance below the floor, so that no weight is infinite."""
+    if floor is None:
+        smallest = float(np.min(distances, where=distances > 0, initial=np.inf))
+        floor = smallest if math.isfinite(smallest) else 1.0
+        if zeros := (np.count_nonzero(distances <= 0) - len(distances)) // 2:
+            warn(
+                f"{counted(int(zeros), 'zero distance')} weighted as if {floor:g}, the smallest "
+                "positive one. The model's floor option sets another value."
+            )
+    return np.maximum(distances, floor)
+
+
+@dataclass(frozen=True)
+class Power(Model):
+    """The variance is ``d ** p``. ``Power(2)`` is Fitch and Margoliash's model.
+
+    Parameters
+    ----------
+    p : float
+    floor : float, optional
+        Smaller distances are weighted as if they were this. By default it is the smallest
+        positive distance in the matrix.
+    """
+
+    p: float = 2
+    _: KW_ONLY
+    floor: float | None = None
+
+    def __post_init__(self) -> None:
+        _require_number("p", self.p)
+        if self.floor is not None:
+            _require_number("floor", self.floor, positive=True)
+
+    def weights(self, distances: Floats, taxa: Sequence[str]) -> Weights:
+        if self.p == 0:
+            return Weights()
+        floored = _floored(distances, self.floor)
+        return Weights(pair=np.power(floored, -float(self.p), out=floored))
+
+
+@dataclass(frozen=True)
+class JukesCantor(Model):
+    """The variance of a Jukes-Cantor distance: ``3 (e^(8d/3) + 2 e^(4d/3) - 3) / (16 sites)``.
+
+    Parameters
+    ----------
+    sites : int
+        The length of the alignment.
+    floor : float, optional
+        As in :class:`Power`.
+    """
+
+    sites: float
+    _: KW_ONLY
+    floor: float | None = None
+
+    def __post_init__(self) -> None:
+        _require_number("sites", self.sites, positive=True)
+        if self.floor is not None:
+            _require_number("floor", self.floor, positive=True)
+
+    def weights(self, distances: Floats, taxa: Sequence[str]) -> Weights:
+        if np.any((distances > 100) & np.isfinite(distances)):
+            raise InputError(
+                "JukesCantor needs substitutions per site, and this matrix has distances over 100."
+            )
+        # With g = e^(4d/3) - 1 the bracket is g (g + 4), which keeps its digits near zero.
+        growth = np.expm1(4 / 3 * _floored(distances, self.floor))
+        return Weights(pair=16 * self.sites / 3 / (growth * (growth + 4)))
+
+
+@dataclass(frozen=True, eq=False)
+class Variances(Model):
+    """A given variance for each pair.
+
+    A fit finds out whether they are multiplicative or semi-multiplicative on its tree, and takes
+    the fastest exact method; ``fit.method`` says which.
+
+    Parameters
+    ----------
+    V : DistanceMatrix or DataFrame
+        Positive and labelled by taxon; infinity leaves a pair out. The diagonal is ignored.
+    """
+
+    V: DistanceMatrix | pd.DataFrame = field(repr=False)
+
+    def weights(self, distances: Floats, taxa: Sequence[str]) -> Weights:
+        variances, names = labelled_square(self.V, "variances")
+        rows = NameIndex(names).find(taxa)
+        pair = variances[np.ix_(rows, rows)]
+        pair[rows < 0, :] = pair[:, rows < 0] = np.nan
+        pair[np.isnan(distances)] = np.inf
+        np.fill_diagonal(pair, np.inf)
+        if (pair <= 0).any():
+            i, j = np.argwhere(pair <= 0)[0]
+            raise InputError(
+                f"Variances must be positive, and that of {listed([taxa[i], taxa[j]])} "
+                f"is {pair[i, j]:g}."
+            )
+        return Weights(pair=np.reciprocal(pair, out=pair))
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance(Model):
+    """Correlated errors: the Gauss-Markov estimator, for up to 101 taxa.
+
+    Parameters
+    ----------
+    C : array_like
+        Positive definite, over the matrix's pairs in condensed order: (0, 1), (0, 2), ...
+    """
+
+    C: ArrayLike = field(repr=False)
+
+    def weights(self, distances: Floats, taxa: Sequence[str]) -> Weights:
+        pairs = math.comb(len(taxa), 2)
+        if pairs > MAX_COVARIANCE_PAIRS:
+            raise InputError(
+                f"Covariance is limited to {MAX_COVARIANCE_PAIRS:,} pairs (101 taxa), "
+                f"and the matrix has {pairs:,}."
+            )
+        covariance = np.array(self.C, dtype=float)
+        if covariance.shape != (pairs, pairs):
+            raise InputError(
+                f"The covariance of {len(taxa)} taxa must be {pairs} by {pairs}, "
+                f"not {covariance.shape}."
+            )
+        rounding = 1e-10 * np.abs(covariance).max()
+        if not np.isfinite(rounding) or np.abs(covariance - covariance.T).max() > rounding:
+            raise InputError("The covariance must be finite and symmetric.")
+        return Weights(covariance=covariance)

@@ -1,0 +1,69 @@
+"""Matching taxon names, and wording what did not match."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+import numpy as np
+
+from ._arrays import Ints
+
+_SHOWN = 5
+
+
+def _loose(name: str) -> str:
+    return name.replace("_", " ")
+
+
+class NameIndex:
+    """Finds names exactly, or else with underscores and spaces equal if one name fits."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names = names
+        self._exact = {name: position for position, name in enumerate(names)}
+
+    def find(self, wanted: Sequence[str]) -> Ints:
+        """The position of each name, or -1."""
+        found = np.array([self._exact.get(name, -1) for name in wanted], dtype=np.int32)
+        if (found < 0).any():
+            loose: dict[str, int] = {}
+            for position, key in enumerate(map(_loose, self.names)):
+                loose[key] = -1 if key in loose else position
+            for index in np.flatnonzero(found < 0):
+                found[index] = loose.get(_loose(wanted[index]), -1)
+        return found
+
+    def near(self, name: str, cutoff: float = 0.6) -> list[str]:
+        """Known names that look like ``name``, the closest first."""
+        spellings: dict[str, list[str]] = {}
+        for known in self.names:
+            spellings.setdefault(_loose(known).lower()[:200], []).append(known)
+        keys = get_close_matches(_loose(name).lower()[:200], spellings, 2, cutoff)
+        return [known for key in keys for known in spellings[key]][:2]
+
+    def describe_unknown(self, unknown: Sequence[str]) -> str:
+        """The first few names, each with its near matches."""
+        described = []
+        for name in unknown[:_SHOWN]:
+            near = " or ".join(map(quoted, self.near(name)))
+            described.append(quoted(name) + (f" (did you mean {near}?)" if near else ""))
+        return _joined(described, len(unknown))
+
+
+def quoted(name: str) -> str:
+    """A name or a piece of a file, safe and short enough for a message."""
+    return repr(name if len(name) <= 120 else name[:117] + "...")
+
+
+def listed(names: Iterable[str], most: int = _SHOWN) -> str:
+    """The first few names, quoted, and how many more there are."""
+    names = list(names)
+    return _joined([quoted(name) for name in names[:most]], len(names))
+
+
+def _joined(shown: list[str], total: int) -> str:
+    return ", ".join(shown) + (f" and {total - len(shown)} more" if total > len(shown) else "")
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """``1 edge``, ``2 edges``."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

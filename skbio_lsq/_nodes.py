@@ -1,0 +1,58 @@
+"""Between ``TreeNode`` objects and postorder lists, without recursion."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from skbio import DistanceMatrix, TreeNode
+
+from ._errors import InputError
+
+_REBUILT = {"parent", "children", "_tip_cache", "_non_tip_cache"}
+
+
+def require_tree(tree: object) -> None:
+    if not isinstance(tree, TreeNode):
+        hint = " Are the arguments swapped?" if isinstance(tree, DistanceMatrix) else ""
+        raise InputError(f"A tree must be a TreeNode, not {type(tree).__name__}.{hint}")
+
+
+def postorder(root: TreeNode) -> list[TreeNode]:
+    """The order of ``root.postorder()``, several times faster."""
+    require_tree(root)
+    nodes, stack = [], [root]
+    while stack:
+        node = stack.pop()
+        nodes.append(node)
+        stack += node.children
+    nodes.reverse()
+    return nodes
+
+
+def link(nodes: Sequence[TreeNode], parents: Iterable[int]) -> TreeNode:
+    """Join fresh nodes, given in postorder, and return the root."""
+    for node, parent in zip(nodes[:-1], parents, strict=False):
+        node.parent = nodes[parent]
+        node.parent.children.append(node)
+    return nodes[-1]
+
+
+class FlatTree(NamedTuple):
+    """A tree with all its attributes, in a form that pickles at any depth."""
+
+    kind: type[TreeNode]
+    parents: list[int]
+    attributes: list[dict[str, Any]]
+
+    @classmethod
+    def of(cls, root: TreeNode) -> "FlatTree":
+        nodes = postorder(root)
+        position = {id(node): index for index, node in enumerate(nodes)}
+        parents = [position[id(node.parent)] for node in nodes[:-1]]
+        kept = [{k: v for k, v in vars(node).items() if k not in _REBUILT} for node in nodes]
+        return cls(type(root), parents, kept)
+
+    def build(self) -> TreeNode:
+        nodes = [self.kind() for _ in self.attributes]
+        for node, attributes in zip(nodes, self.attributes, strict=True):
+            vars(node).update(attributes)
+        return link(nodes, self.parents)

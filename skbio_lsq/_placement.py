@@ -1,0 +1,122 @@
+"""Tying a batch's names to a matrix's rows, and its edges to the canonical ones."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Real
+
+import numpy as np
+from skbio import TreeNode
+
+from ._arrays import Floats, Ints
+from ._batch import TreeBatch
+from ._errors import InputError, warn
+from ._names import NameIndex, counted, listed, quoted
+from ._nodes import postorder
+from ._written import Written
+from .backend import Forest
+
+# An unknown root label this close to a taxon's name is a misspelling, not a plain label.
+_MISSPELT = 0.85
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Trees ready for a backend, and the way back to them as they were written."""
+
+    written: Written
+    start: int | None
+    forest: Forest
+    #: The row of each label; -1 if it is not a taxon, or was pruned.
+    row_of_label: Ints
+    pruned: tuple[str, ...]
+
+    @cached_property
+    def edge_of(self) -> Ints:
+        """For each written node, the forest's node for the edge above it, or -1."""
+        local = self.written.canonical(self.start, self.row_of_label, with_edges=True)[2]
+        return np.where(local >= 0, local + self.written.per_node(self.forest.offsets[:-1]), -1)
+
+    def shares(self, group: Ints | None = None) -> Floats:
+        """Each written edge's share of its group, by default its canonical edge: in the input's
+        proportions, or else even."""
+        group = self.edge_of if group is None else group
+        given = self.written.lengths_or_nan()
+        usable = np.where(np.isfinite(given) & (given >= 0), given, np.nan)
+        whole, parts = np.bincount(group + 1, usable)[group + 1], np.bincount(group + 1)[group + 1]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.where(group < 0, 0.0, np.where(whole > 0, usable / whole, 1 / parts))
+
+    def spread(self, values: Floats) -> Floats:
+        """Share values on canonical edges out to the written edges."""
+        return values[self.edge_of] * self.shares() + 0.0
+
+    def weighted(
+        self, weight: Callable[[TreeNode], float] | None, trees: Iterable[TreeNode]
+    ) -> "Placement":
+        """With ``weight`` evaluated on every edge that some path uses."""
+        if weight is None:
+            return self
+        products = np.ones(len(self.forest.parent))
+        edges = iter(self.edge_of.tolist())
+        for index, tree in enumerate(trees):
+            for node, edge in zip(postorder(tree), edges, strict=False):
+                if edge < 0:
+                    continue
+                value: object = weight(node)
+                if not isinstance(value, Real) or not 0 < float(value) < np.inf:
+                    tip = next(node.tips(include_self=True)).name
+                    raise InputError(
+                        f"{self.describe(index)} has the weight {value!r} on an edge above "
+                        f"{tip!r}. Edge weights must be positive and finite."
+                    )
+                products[edge] *= float(value)
+        return replace(self, forest=replace(self.forest, edge_weights=products))
+
+    def describe(self, index: int) -> str:
+        return self.written.describe(index, self.start)
+
+
+def place(batch: TreeBatch, taxa: NameIndex, start: int | None, prune: bool) -> Placement:
+    written, used = batch._written, batch._used_labels()
+    rows = np.full(len(written.labels), -1, np.int32)
+    rows[used] = found = taxa.find([written.labels[label] for label in used])
+    if found.min(initial=0) >= 0 and len(set(found.tolist())) == len(found):
+        return Placement(written, start, replace(batch._forest, rows=rows), rows, ())
+    unknown = np.zeros(len(rows) + 1, bool)
+    unknown[used[found < 0]] = True
+    is_wrong = unknown[written.label] & written.is_tip()
+    misspelt = np.zeros_like(unknown)
+    for label in np.setdiff1d(used[found < 0], written.label[is_wrong]):
+        name = written.labels[label]
+        misspelt[label] = any(map(str.isalpha, name)) and bool(taxa.near(name, _MISSPELT))
+    is_wrong |= misspelt[written.label] & (written.parent < 0)
+    if is_wrong.any() and not prune:
+        index = int(np.searchsorted(written.offsets, is_wrong.argmax(), "right")) - 1
+        nodes = slice(*written.offsets[index : index + 2])
+        names = [written.labels[label] for label in written.label[nodes][is_wrong[nodes]]]
+        raise InputError(f"{written.describe(index, start)} {_not_in_matrix(names, taxa)}")
+    forest = written.canonical(start, rows)[0]
+    every_row = np.arange(len(taxa.names), dtype=np.int32)
+    pruned = tuple(written.labels[label] for label in np.unique(written.label[is_wrong]))
+    return Placement(written, start, replace(forest, rows=every_row), rows, pruned)
+
+
+def _not_in_matrix(names: list[str], taxa: NameIndex) -> str:
+    message = (
+        f"has {counted(len(names), 'tip')} not in the distance matrix: "
+        f"{taxa.describe_unknown(names)}."
+    )
+    if len(names) > 1 and all(name.isdecimal() for name in names):
+        message += (
+            f" The matrix has names like {quoted(taxa.names[0])}; "
+            "is the tree file's TRANSLATE table missing?"
+        )
+    return message + " To drop such tips, use prune=True (--prune)."
+
+
+def report_pruned(names: Iterable[str]) -> None:
+    if unique := list(dict.fromkeys(names)):
+        warn(
+            f"Pruned {counted(len(unique), 'tip')} not in the distance matrix: {listed(unique, 100)}."
+        )

@@ -1,0 +1,202 @@
+"""Finding plugins, and choosing among their models and backends."""
+
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import entry_points
+from typing import Any
+
+import pandas as pd
+import pluggy
+
+from . import plugins
+from ._errors import BackendFaultError, BackendUnavailableError, InputError, warn
+from ._models import Model
+from ._names import NameIndex, listed
+from .backend import Backend
+from .plugins import BackendSpec, ModelSpec
+
+_RESERVED = {"auto", "bootstrap", "fit", "score", "search"}
+_lock = threading.RLock()
+
+
+def _reason(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
+@dataclass
+class _Registry:
+    manager: pluggy.PluginManager
+    models: dict[str, ModelSpec] = field(default_factory=dict)
+    backends: dict[str, BackendSpec] = field(default_factory=dict)
+    broken: dict[str, str] = field(default_factory=dict)
+    # What each plugin added, so that it can be taken out again.
+    added: dict[int, list[ModelSpec | BackendSpec]] = field(default_factory=dict)
+
+    def table(self, spec: ModelSpec | BackendSpec) -> dict[str, Any]:
+        return self.models if isinstance(spec, ModelSpec) else self.backends
+
+    def add(self, plugin: object) -> None:
+        """Take all of a plugin's records, or none."""
+        if self.manager.is_registered(plugin):
+            return
+        self.added[id(plugin)] = added = []
+        try:
+            self.manager.register(plugin, str(id(plugin)))
+            self.manager.check_pending()
+            for spec in self._records(plugin):
+                if spec.name in self.table(spec) or spec.name in _RESERVED:
+                    raise InputError(f"the name {spec.name!r} is taken")
+                self.table(spec)[spec.name] = spec
+                added.append(spec)
+        except Exception:
+            self.remove(plugin)
+            raise
+
+    def _records(self, plugin: object) -> Iterator[ModelSpec | BackendSpec]:
+        others = self.manager.get_plugins() - {plugin}
+        for hook, kind in (("skbio_lsq_models", ModelSpec), ("skbio_lsq_backends", BackendSpec)):
+            for records in self.manager.subset_hook_caller(hook, others)():
+                for spec in records:
+                    if not isinstance(spec, kind):
+                        raise InputError(f"{hook} gave {spec!r}, not a {kind.__name__}")
+                    if kind is ModelSpec and (not spec.name.isidentifier() or spec.name[0] == "_"):
+                        raise InputError(f"the model name {spec.name!r} is not a public identifier")
+                    yield spec
+
+    def remove(self, plugin: object) -> None:
+        for spec in self.added.pop(id(plugin)):
+            del self.table(spec)[spec.name]
+        self.manager.unregister(plugin)
+
+
+@cache
+def _discover() -> _Registry:
+    found = _Registry(pluggy.PluginManager("skbio_lsq"))
+    found.manager.add_hookspecs(plugins)
+    # Ours go first, so that another plugin cannot take their names.
+    points = entry_points(group="skbio_lsq")
+    for point in sorted(points, key=lambda p: (getattr(p.dist, "name", "") != "skbio-lsq", p.name)):
+        try:
+            found.add(point.load())
+        except Exception as error:
+            found.broken[point.name] = _reason(error)
+            warn(f"The skbio-lsq plugin {point.name!r} is broken and was skipped: {_reason(error)}")
+    return found
+
+
+def registry() -> _Registry:
+    with _lock:
+        return _discover()
+
+
+def register(plugin: object) -> None:
+    """Add a plugin's models and backends to this process.
+
+    ``plugin`` is a module or object that implements the hooks in :mod:`skbio_lsq.plugins`.
+    """
+    with _lock:
+        try:
+            registry().add(plugin)
+        except Exception as error:
+            raise InputError(f"The plugin was not registered: {_reason(error)}") from error
+
+
+def unregister(plugin: object) -> None:
+    """Undo :func:`register`."""
+    with _lock:
+        if id(plugin) not in registry().added:
+            raise InputError(f"{plugin!r} is not registered.")
+        registry().remove(plugin)
+
+
+def _unknown(kind: str, name: object, known: dict[str, Any]) -> str:
+    described = NameIndex(list(known)).describe_unknown([str(name)])
+    return f"There is no {kind} {described}. The choices are {listed(sorted(known), 50)}."
+
+
+def get_model(model: str | Model, /, *arguments: Any, **options: Any) -> Model:
+    """The model itself, or the one registered under a name."""
+    if isinstance(model, Model):
+        return model
+    models = registry().models
+    if not isinstance(model, str) or model not in models:
+        raise InputError(_unknown("model", model, models))
+    try:
+        return models[model].create(*arguments, **options)
+    except TypeError as error:
+        raise InputError(f"The model {model!r} was given the wrong arguments: {error}") from error
+
+
+def get_backend(name: str, /, **options: Any) -> Backend:
+    """Load a backend with options, to pass as ``backend=``.
+
+    Examples
+    --------
+    >>> get_backend("numpy").name
+    'numpy'
+    """
+    found = registry()
+    if name not in found.backends:
+        if name in found.broken:
+            raise BackendFaultError(f"The plugin {name!r} is broken: {found.broken[name]}")
+        raise UnknownBackendError(_unknown("backend", name, found.backends))
+    try:
+        return found.backends[name].load(**options)
+    except (BackendUnavailableError, InputError):
+        raise
+    except Exception as error:
+        raise BackendFaultError(f"The backend {name!r} failed to load: {_reason(error)}") from error
+
+
+class UnknownBackendError(BackendUnavailableError, InputError):
+    """A name that no plugin claims: bad input, and an unusable backend."""
+
+
+def choose_backend(request: str | Backend, needs: frozenset[str], n_trees: int) -> Backend:
+    """The backend asked for, or for ``auto`` the fastest that can do the job."""
+    if request != "auto":
+        backend = request if isinstance(request, Backend) else get_backend(request)
+        if lacking := needs - backend.capabilities:
+            raise BackendUnavailableError(
+                f"The backend {backend.name!r} cannot do this job: it lacks the capability "
+                f"{listed(sorted(lacking))}. Use backend='auto'."
+            )
+        return backend
+    for spec in _by_priority():
+        if n_trees >= spec.min_trees:
+            try:
+                return choose_backend(spec.name, needs, n_trees)
+            except BackendFaultError as fault:
+                warn(f"{fault} Another backend is used instead.")
+            except BackendUnavailableError:
+                continue
+    raise BackendUnavailableError(
+        "No backend can do this job. Run `skbio-lsq backends` to see why."
+    )
+
+
+def _by_priority() -> list[BackendSpec]:
+    return sorted(registry().backends.values(), key=lambda spec: -spec.priority)
+
+
+def list_models() -> dict[str, str]:
+    """Each registered model's name and summary."""
+    return {name: spec.summary for name, spec in registry().models.items()}
+
+
+def list_backends() -> pd.DataFrame:
+    """A row per backend and per broken plugin: ``status``, ``capabilities`` and ``detail``."""
+    rows = []
+    for spec in _by_priority():
+        try:
+            can = ", ".join(sorted(get_backend(spec.name).capabilities))
+            rows.append((spec.name, "available", can, spec.summary))
+        except BackendUnavailableError as error:
+            status = "broken" if isinstance(error, BackendFaultError) else "unavailable"
+            rows.append((spec.name, status, "", str(error)))
+    rows += [(name, "broken", "", reason) for name, reason in registry().broken.items()]
+    return pd.DataFrame(rows, columns=["name", "status", "capabilities", "detail"]).set_index(
+        "name"
+    )

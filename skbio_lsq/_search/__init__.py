@@ -1,0 +1,1 @@
+SearchFit = search = None

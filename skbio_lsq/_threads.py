@@ -1,0 +1,56 @@
+"""The thread count, and a way to spread work that releases the GIL."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from numbers import Integral
+from typing import TypeVar
+
+from ._errors import InputError
+
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
+
+_VARIABLE = "SKBIO_LSQ_NUM_THREADS"
+_chosen: int | None = None
+
+
+def set_num_threads(count: int | None) -> None:
+    """Set how many threads the CPU backends use. Results do not depend on it.
+
+    ``None`` restores the default: the environment variable ``SKBIO_LSQ_NUM_THREADS``, or else
+    every core that this process may use.
+    """
+    global _chosen
+    if count is not None and (not isinstance(count, Integral) or count < 1):
+        raise InputError(f"The number of threads must be a positive integer, not {count!r}.")
+    _chosen = count
+
+
+def get_num_threads() -> int:
+    """How many threads the CPU backends use."""
+    if _chosen is not None:
+        return _chosen
+    if text := os.environ.get(_VARIABLE):
+        if not text.isdecimal() or int(text) < 1:
+            raise InputError(f"{_VARIABLE} must be a positive integer, not {text!r}.")
+        return int(text)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def map_in_threads(work: Callable[[_Task], _Result], tasks: Sequence[_Task]) -> list[_Result]:
+    """Do short tasks in parallel.
+
+    The pool lives for one call, so there is nothing for a fork to break or for callers to
+    share. Ctrl-C drops the tasks that have not started.
+    """
+    count = min(get_num_threads(), len(tasks))
+    if count <= 1:
+        return [work(task) for task in tasks]
+    pool = ThreadPoolExecutor(count, thread_name_prefix="skbio-lsq")
+    try:
+        return list(pool.map(work, tasks))
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,147 @@
+"""What a backend receives and returns: arrays, already checked."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ._arrays import Floats, Ints, select_runs
+
+__all__ = [
+    "MASS_RANGE",
+    "ZERO_TOLERANCE",
+    "Backend",
+    "Forest",
+    "Problem",
+    "Solution",
+    "Solver",
+]
+
+#: A length this far below zero, as a share of its tree's longest edge, is rounding: it is zero.
+ZERO_TOLERANCE = 1e-12
+
+#: The total weight of every clade must lie between this and its reciprocal.
+MASS_RANGE = 1e-70
+
+
+@dataclass(frozen=True)
+class Forest:
+    """Unrooted trees in canonical form, end to end in flat arrays.
+
+    Each tree hangs from one of its taxa, which is its last node and has one child. Every other
+    node is a tip or has two or more children, and stands for the edge above it. Nodes are in
+    postorder, and a node's first child has at least as many tips as any other.
+    """
+
+    #: int64; tree ``t`` is the nodes ``offsets[t]:offsets[t + 1]``.
+    offsets: Ints
+    #: int32 per node, counted from the tree's first node; -1 at its last.
+    parent: Ints
+    #: int32 per node: an index into ``rows``, or -1 at an inner node.
+    taxon: Ints
+    #: int32: the row of the distance matrix for each taxon that the trees use.
+    rows: Ints
+    #: int32 per tree.
+    n_taxa: Ints
+    #: float64 per node: a factor in the weight of every pair whose path uses the edge above it.
+    edge_weights: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.n_taxa)
+
+    def __getitem__(self, which: slice | Ints) -> "Forest":
+        offsets, nodes = select_runs(self.offsets, which)
+        return replace(
+            self,
+            offsets=offsets,
+            parent=self.parent[nodes],
+            taxon=self.taxon[nodes],
+            n_taxa=self.n_taxa[which],
+            edge_weights=None if self.edge_weights is None else self.edge_weights[nodes],
+        )
+
+    def node_rows(self) -> Ints:
+        """Each node's row of the distance matrix, or -1 at an inner node."""
+        return np.append(self.rows, np.int32(-1))[self.taxon]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What all the trees of one call share. A backend must not write to these arrays.
+
+    A pair's weight is ``pair_weights[i, j]`` if that is given. Otherwise it is the product of
+    ``taxon_weights`` at both ends, the forest's ``edge_weights`` along the path and, if
+    ``balanced``, ``1 / (degree - 1)`` at each inner node of the path.
+    """
+
+    #: Square, symmetric, finite, C-contiguous, with a zero diagonal.
+    distances: Floats
+    #: One per row of ``distances``.
+    taxon_weights: Floats
+    balanced: bool = False
+    #: Like ``distances``; zero for a missing pair.
+    pair_weights: Floats | None = None
+    #: The least length that an edge may take; ``None`` for no constraint.
+    min_length: float | None = None
+    #: The same distances as the caller's own GPU array, if that is where they came from.
+    device_distances: Any = None
+
+    @property
+    def needs(self) -> frozenset[str]:
+        """The capabilities that a backend needs for this problem."""
+        weights = "multiplicative" if self.pair_weights is None else "general"
+        return frozenset([weights] if self.min_length is None else [weights, "nonnegative"])
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A backend's answer. ``length`` is NaN for a tree whose weights are too extreme to solve."""
+
+    #: float64 per tree.
+    length: Floats
+    #: float64 per tree, never negative.
+    rss: Floats
+    #: int32 per tree.
+    n_negative: Ints
+    #: float64 per node, zero at each tree's last; may be ``None`` unless it was asked for.
+    edge_lengths: Floats | None = None
+
+    @classmethod
+    def empty(cls, forest: Forest, with_edges: bool) -> "Solution":
+        """Arrays of the right size, to be filled in."""
+        return cls(
+            np.full(len(forest), np.nan),
+            np.full(len(forest), np.nan),
+            np.zeros(len(forest), np.int32),
+            np.zeros(len(forest.parent)) if with_edges else None,
+        )
+
+    def put(self, forest: Forest, which: slice | Ints, part: "Solution") -> None:
+        """Fill in the answer for ``forest[which]``."""
+        self.length[which] = part.length
+        self.rss[which] = part.rss
+        self.n_negative[which] = part.n_negative
+        if self.edge_lengths is not None:
+            self.edge_lengths[select_runs(forest.offsets, which)[1]] = part.edge_lengths
+
+
+#: ``solver(forest, with_edges)``. It may be called many times, and from several threads.
+Solver: TypeAlias = Callable[[Forest, bool], Solution]
+
+
+class Backend(ABC):
+    """Solves least-squares problems on batches of trees."""
+
+    #: Reported as ``scores.backend``.
+    name: str
+    #: Any of ``"multiplicative"``, ``"general"`` and ``"nonnegative"``; and ``"cpu"`` if the
+    #: package may stand in with its own CPU code for clock, covariance and single-tree methods.
+    capabilities: frozenset[str]
+    #: The error to expect in a length, as a share of the longest. Iterations stop at it.
+    accuracy: float = 1e-11
+
+    @abstractmethod
+    def open(self, problem: Problem) -> Solver:
+        """Do the once-per-matrix work, such as an upload, and return the solver."""

@@ -1,0 +1,175 @@
+"""Pictures of results. They need matplotlib, which the ``plot`` extra installs.
+
+Each function draws on ``ax``, or on a new figure, and returns the ``Axes``.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+try:
+    from matplotlib import patches
+    from matplotlib.axes import Axes
+    from matplotlib.collections import LineCollection
+    from matplotlib.colors import LinearSegmentedColormap, LogNorm
+except ImportError as error:
+    raise ImportError(
+        "skbio_lsq.plot needs matplotlib, which the 'plot' extra installs."
+    ) from error
+
+from ._arrays import Floats
+from ._fit import Fit
+from ._scores import Criterion, Scores
+
+__all__ = ["fitted", "ranking", "residuals", "tree"]
+
+_INK, _BLUE, _PALE, _RED = "#30343b", "#2166ac", "#9ec5e6", "#c5221f"
+_SMALLEST_FONT, _LARGEST_FONT = 4.5, 9.0
+_POINTS_DRAWN = 3000
+
+
+def _figure_size(result: Fit | Scores, kind: str) -> tuple[float, float]:
+    if isinstance(result, Fit) and kind == "tree":
+        return 8, min(max(1.5 + 0.13 * result.n_taxa, 4), 14)
+    return (8.5, 7.5) if kind == "residuals" else (6.5, 4.8)
+
+
+def _axes(ax: Axes | None, result: Fit | Scores, kind: str) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=_figure_size(result, kind), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def _label_taxa(
+    ax: Axes, set_ticks: Callable[..., Any], names: Sequence[str], **style: Any
+) -> None:
+    """As many names as can be read at the axes' size, evenly spaced."""
+    room = 0.8 * 72 * ax.bbox.height / ax.figure.dpi / len(names)
+    step = int(np.ceil(1.1 * _SMALLEST_FONT / room))
+    shown = [name if len(name) <= 32 else name[:15] + "…" + name[-16:] for name in names[::step]]
+    size = min(room * step / 1.1, _LARGEST_FONT)
+    set_ticks(range(0, len(names), step), shown, fontsize=size, parse_math=False, **style)
+
+
+def _segments(x0: Floats, y0: Floats, x1: Floats, y1: Floats) -> list[Floats]:
+    return list(np.column_stack((x0, y0, x1, y1)).reshape(-1, 2, 2))
+
+
+def tree(fit: Fit, ax: Axes | None = None) -> Axes:
+    """The fitted tree, with a bar of one standard error each way and negative edges in red."""
+    ax = _axes(ax, fit, "tree")
+    written, lengths = fit._placement.written, fit._found.written_lengths
+    parent, shape, is_tip = written.parent, written.shape(), written.is_tip()
+    x, y = np.zeros(len(parent)), shape.low.astype(float)
+    top, bottom = np.full(len(parent), np.inf), np.full(len(parent), -np.inf)
+    for node, above in enumerate(parent.tolist()):
+        if not is_tip[node]:
+            y[node] = (top[node] + bottom[node]) / 2
+        if above >= 0:
+            top[above], bottom[above] = min(top[above], y[node]), max(bottom[above], y[node])
+    for node in range(len(parent) - 2, -1, -1):
+        x[node] = x[parent[node]] + lengths[node]
+    width = float(np.clip(70 / fit.n_taxa, 0.4, 1.3))
+    stems = _segments(x[parent[:-1]], y[:-1], x[:-1], y[:-1])
+    forks = _segments(x[~is_tip], top[~is_tip], x[~is_tip], bottom[~is_tip])
+    ax.add_collection(LineCollection(stems + forks, colors=_INK, linewidths=width, zorder=2))
+    ends, stderr = fit.edges["node"].to_numpy(), fit.edges["stderr"].to_numpy()
+    if np.isfinite(stderr).all():
+        bars = _segments(x[ends] - stderr, y[ends], x[ends] + stderr, y[ends])
+        ax.add_collection(
+            LineCollection(bars, colors=_PALE, linewidths=4 * width, label="± standard error")
+        )
+    if len(negative := np.flatnonzero(lengths < 0)):
+        ax.add_collection(
+            LineCollection(
+                [stems[i] for i in negative], colors=_RED, linewidths=1.5 * width, zorder=3
+            )
+        )
+        # A dot as well, because most negative edges are too short to see.
+        ax.scatter(
+            x[negative],
+            y[negative],
+            14 * width,
+            _RED,
+            linewidths=0,
+            zorder=4,
+            label=f"negative ({fit.n_negative})",
+        )
+    ax.autoscale_view()
+    right = ax.get_xlim()[1]
+    if fit.n_taxa <= 150:
+        guides = _segments(x[is_tip], y[is_tip], np.full(is_tip.sum(), right), y[is_tip])
+        ax.add_collection(
+            LineCollection(guides, colors="0.85", linewidths=0.5, linestyles=":", zorder=0),
+            autolim=False,
+        )
+    ax.yaxis.tick_right()
+    _label_taxa(ax, ax.set_yticks, [written.labels[label] for label in written.label[is_tip]])
+    ax.tick_params(axis="y", length=0)
+    margin = 0.5 + 0.01 * fit.n_taxa
+    ax.set(ylim=(is_tip.sum() - 1 + margin, -margin), xlabel="distance from the root")
+    ax.spines["left"].set_visible(False)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, fontsize=9)
+    return ax
+
+
+def fitted(fit: Fit, ax: Axes | None = None) -> Axes:
+    """Fitted against observed distances: a point per pair, or their density if there are many."""
+    ax = _axes(ax, fit, "fitted")
+    observed = fit._observed()
+    pairs = np.triu(~np.isnan(observed), 1)
+    x, y = observed[pairs], fit.fitted().data[pairs]
+    if len(x) <= _POINTS_DRAWN:
+        ax.scatter(x, y, 12, _BLUE, alpha=0.5, linewidths=0)
+    else:
+        shades = LinearSegmentedColormap.from_list("pairs", [_PALE, _BLUE, "black"])
+        cells = ax.hexbin(x, y, gridsize=90, mincnt=1, norm=LogNorm(), cmap=shades, linewidths=0)
+        ax.figure.colorbar(cells, ax=ax, label="pairs")
+    ax.axline((x.mean(), x.mean()), slope=1, color=_RED, linewidth=0.7)
+    ax.set(xlabel="observed distance", ylabel="fitted distance")
+    ax.set_title(f"variance explained: {fit.variance_explained:.2%}", loc="left", fontsize=10)
+    return ax
+
+
+def residuals(fit: Fit, ax: Axes | None = None) -> Axes:
+    """Observed less fitted distances, with taxa in tree order. A bad sample shows as a stripe."""
+    ax = _axes(ax, fit, "residuals")
+    rows = fit._placement.row_of_label[fit._placement.written.label]
+    is_taxon = fit._placement.written.is_tip()
+    is_taxon[-1] = is_taxon.sum() < fit.n_taxa
+    order = rows[is_taxon].argsort().argsort()
+    values = fit._residuals()[np.ix_(order, order)]
+    # A few outliers would otherwise leave everything else white.
+    limit = float(np.nanquantile(np.abs(values), 0.995)) or float(np.nanmax(np.abs(values))) or 1.0
+    ax.set_facecolor("0.6")
+    image = ax.imshow(values, cmap="RdBu_r", vmin=-limit, vmax=limit)
+    ax.figure.colorbar(image, ax=ax, label="observed − fitted", extend="both", shrink=0.7)
+    names = np.array(fit.taxa)[order].tolist()
+    _label_taxa(ax, ax.set_yticks, names)
+    _label_taxa(ax, ax.set_xticks, names, rotation=90)
+    ax.tick_params(length=1.5)
+    if np.isnan(values).any():
+        gap = patches.Patch(color="0.6", label="missing")
+        ax.legend(handles=[gap], loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
+    return ax
+
+
+def ranking(scores: Scores, ax: Axes | None = None, *, criterion: Criterion | None = None) -> Axes:
+    """Each tree's score against its rank, on a logarithmic axis that spreads out the best."""
+    order = scores.ranking(criterion)
+    ax = _axes(ax, scores, "ranking")
+    name = criterion or scores.criterion
+    values = getattr(scores, name)[order]
+    ranks = np.unique(np.geomspace(1, len(order), _POINTS_DRAWN).round().astype(int))
+    ax.plot(ranks, values[ranks - 1], color=_BLUE, marker=".", markersize=5, linewidth=0.8)
+    label = (scores.names and scores.names[order[0]]) or f"index {order[0]}"
+    ax.plot(1, values[0], "o", color=_RED, label=f"best: {label}, {values[0]:.6g}")
+    ax.legend(frameon=False, loc="upper left").get_texts()[0].set_parse_math(False)
+    spans_decades = values[0] > 0 and values[-1] > 20 * values[0]
+    ax.set(xscale="log", yscale="log" if spans_decades else "linear", xlabel="rank", ylabel=name)
+    return ax
