@@ -6,12 +6,10 @@ import platform
 import subprocess
 import sys
 import time
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 from skbio import DistanceMatrix
-from skbio.tree import nni
 
 import skbio_lsq as lsq
 
@@ -116,14 +114,6 @@ def problem(count, noise=0.0):
         values[index, :index] *= rng.uniform(1 - noise, 1 + noise, index)
         values[:index, index] = values[index, :index]
     return tree, DistanceMatrix(values, names, validate=False)
-
-
-@cache
-def baseline(count, model):
-    """scikit-bio's only public way to these lengths: ``nni`` on a tree that is already optimal."""
-    tree, dm = problem(count)
-    repeats = 30 if count <= 1000 else 4
-    return seconds(lambda: nni(tree, dm, balanced=model == "bme"), repeats=repeats)
 
 
 def in_new_process(function, *arguments, **environment):

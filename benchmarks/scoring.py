@@ -7,11 +7,12 @@ from pathlib import Path
 
 import numpy as np
 from skbio import TreeNode
+from skbio.tree import nni
 
 import skbio_lsq as lsq
 
 from .harness import (
-    baseline,
+    taxa,
     duration,
     faster,
     in_new_process,
@@ -26,48 +27,41 @@ from .harness import (
 MODELS = ("ols", "bme")
 
 
-def _per_tree(work, trees, count, dm, target, extra=0.0, **options):
+def _against_nni(title, work, count, size, target, parses=False):
+    """The baseline is scikit-bio's only public way to these lengths: ``nni`` on an optimal tree."""
+    tree, dm = problem(size)
+    text, calls = str(tree), max(2000 // size, 1)
+
+    def baseline(model):
+        for _ in range(calls):
+            start = TreeNode.read(io.StringIO(text), "newick") if parses else tree
+            nni(start, dm, balanced=model == "bme")
+
     for model in MODELS:
-        ours = seconds(partial(lsq.score, trees, dm, model, **options)) / count
-        yield faster(f"{work}, {model}", ours, baseline(len(dm.ids), model) + extra, target)
+        ours, theirs = seconds(partial(work, dm, model), partial(baseline, model), repeats=12)
+        yield faster(f"{title}, {size:,} taxa, {model}", ours / count, theirs / calls, target)
 
 
 def batches():
-    for size, count, target in ((100, 20_000, 100), (1000, 400, 50)):
-        dm = problem(size)[1]
-        trees = lsq.TreeBatch.random(dm.ids, count, 0)
-        yield from _per_tree(
-            f"`TreeBatch`, per tree, {size:,} taxa", trees, count, dm, target, backend="numba"
-        )
+    for backend, size, count, target in (("numba", 100, 10_000, 100), ("numba", 1000, 200, 50), ("numpy", 100, 2000, 5)):
+        work = partial(lsq.score, lsq.TreeBatch.random(taxa(size), count, 0), backend=backend)
+        yield from _against_nni(f"`TreeBatch` on `{backend}`, per tree", work, count, size, target)
 
 
 def files_and_objects():
-    dm, rng = problem(100)[1], np.random.default_rng(0)
-    nodes = [with_lengths(tree, rng) for tree in lsq.TreeBatch.random(dm.ids, 1000, 0)]
-    yield from _per_tree("list of `TreeNode`, 100 taxa", nodes, len(nodes), dm, 10)
-    lines = [str(tree) for tree in nodes]
-    del nodes
-    reading = (
-        seconds(lambda: [TreeNode.read(io.StringIO(line), "newick") for line in lines[:20]]) / 20
-    )
+    rng = np.random.default_rng(0)
+    nodes = [with_lengths(tree, rng) for tree in lsq.TreeBatch.random(taxa(100), 1000, 0)]
+    yield from _against_nni("list of `TreeNode`", partial(lsq.score, nodes), len(nodes), 100, 10)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "trees.nwk")
-        path.write_text("".join(lines) * 10)
-        yield from _per_tree("Newick file to scores, 100 taxa", path, 10_000, dm, 50, reading)
-
-
-def numpy_backend():
-    dm = problem(100)[1]
-    trees = lsq.TreeBatch.random(dm.ids, 2000, 0)
-    yield from _per_tree("`numpy` backend, 100 taxa", trees, 2000, dm, 5, backend="numpy")
+        path.write_text("".join(map(str, nodes)) * 10)
+        del nodes
+        yield from _against_nni("Newick file to scores", partial(lsq.score, path), 10_000, 100, 50, parses=True)
 
 
 def single_fits():
     for size, target in ((1000, 2.5), (5000, 5)):
-        tree, dm = problem(size)
-        for model in MODELS:
-            ours = seconds(partial(lsq.fit, tree, dm, model), repeats=30 if size <= 1000 else 6)
-            yield faster(f"one `fit`, {size:,} taxa, {model}", ours, baseline(size, model), target)
+        yield from _against_nni("one `fit`", partial(lsq.fit, problem(size)[0]), 1, size, target)
 
 
 def _added_by_fit(size):
@@ -120,4 +114,4 @@ def start_up():
         )
 
 
-MEASUREMENTS = (batches, files_and_objects, numpy_backend, single_fits, memory, start_up)
+MEASUREMENTS = (batches, files_and_objects, single_fits, memory, start_up)

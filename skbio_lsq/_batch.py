@@ -15,7 +15,6 @@ from ._errors import InputError
 from ._limits import require_memory
 from ._matrix import require_unique
 from ._names import counted
-from ._nodes import postorder
 from ._written import Written
 from .backend import Forest
 
@@ -55,20 +54,21 @@ class TreeBatch:
     def from_trees(cls, trees: Iterable[TreeNode]) -> "TreeBatch":
         """Pack ``TreeNode`` objects. Their shapes, names and lengths are kept."""
         nodes = [trees] if isinstance(trees, TreeNode) else trees
-        return cls._of(Written.from_postorders(map(postorder, nodes)))
+        return cls._of(Written.from_trees(nodes))
 
     @classmethod
     def all_topologies(cls, taxa: Iterable[str]) -> "TreeBatch":
         """Every unrooted binary tree: 945 on 7 taxa, and 2,027,025 on 10."""
         names = _check_taxa(taxa)
-        if len(names) > 11:
-            raise InputError(
-                f"There are too many topologies on {len(names)} taxa; 11 is the limit."
-            )
-        edges = tuple(range(3, 2 * len(names) - 4, 2))
-        require_memory(math.prod(edges) * 2 * len(names) * _BYTES_PER_NODE, "Listing them all")
-        choices = np.indices(edges, np.uint8).reshape(len(edges), math.prod(edges)).T
-        return cls._grow(names, choices)
+        count = count_topologies(len(names))
+        require_memory(count * 2 * len(names) * _BYTES_PER_NODE, "Listing every topology")
+        return cls._numbered(names, 0, count)
+
+    @classmethod
+    def _numbered(cls, taxa: tuple[str, ...], start: int, stop: int) -> "TreeBatch":
+        """Some of all the topologies: a number's digits say which edge each taxon joins."""
+        digits = np.unravel_index(np.arange(start, stop), (1, *_edge_counts(len(taxa))))
+        return cls._grow(taxa, np.array(digits, np.int32)[1:].T)
 
     @classmethod
     def random(
@@ -79,7 +79,7 @@ class TreeBatch:
         if operator.index(count) < 0:
             raise InputError(f"The number of trees cannot be {count}.")
         require_memory(count * 2 * len(names) * _BYTES_PER_NODE, f"Drawing {count:,} trees")
-        edges = np.arange(3, 2 * len(names) - 4, 2)
+        edges = np.array(_edge_counts(len(names)), np.int32)
         choices = np.random.default_rng(seed).integers(
             edges, size=(count, len(edges)), dtype=np.int32
         )
@@ -94,7 +94,7 @@ class TreeBatch:
         from ._search.topology import neighbourhood
 
         return cls._of(
-            neighbourhood(cls._of(Written.from_postorders([postorder(tree)]), None), move)
+            neighbourhood(cls._of(Written.from_trees([tree]), None), move)
         )
 
     @classmethod
@@ -154,6 +154,17 @@ class TreeBatch:
     def __repr__(self) -> str:
         taxa = counted(len(self._used_labels()), "taxon", "taxa")
         return f"<TreeBatch: {counted(len(self), 'tree')} on {taxa}>"
+
+
+def _edge_counts(taxa: int) -> range:
+    """How many edges the fourth taxon, the fifth and so on can join."""
+    return range(3, 2 * taxa - 4, 2)
+
+
+def count_topologies(taxa: int) -> int:
+    if taxa > 11:
+        raise InputError(f"There are too many topologies on {taxa} taxa to list; 11 is the limit.")
+    return math.prod(_edge_counts(taxa))
 
 
 def _check_taxa(taxa: Iterable[str]) -> tuple[str, ...]:

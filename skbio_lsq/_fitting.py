@@ -13,7 +13,7 @@ from ._fit import Fit
 from ._matrix import Matrix, MatrixLike, labelled_square
 from ._models import Model
 from ._names import NameIndex, listed
-from ._nodes import postorder, require_tree
+from ._nodes import copy_nodes, postorder, require_tree
 from ._paths import shape_of
 from ._placement import Placement, place, report_pruned
 from ._registry import get_model
@@ -81,22 +81,21 @@ def fit(
     return fit_with(engine, tree, repr(chosen), ultrametric, prune)
 
 
-def place_one(nodes: list[TreeNode], taxa: NameIndex, prune: bool = False) -> Placement:
-    return place(TreeBatch._of(Written.from_postorders([nodes]), None), taxa, None, prune)
+def place_one(tree: TreeNode, taxa: NameIndex, prune: bool = False) -> Placement:
+    return place(TreeBatch._of(Written.from_trees([tree]), None), taxa, None, prune)
 
 
 def fit_with(
     engine: Engine, tree: TreeNode, model: str, ultrametric: bool = False, prune: bool = False
 ) -> Fit:
     taxa = NameIndex(engine.matrix.taxa)
-    fitted = tree.copy()
-    nodes = postorder(fitted)
-    placement = place_one(nodes, taxa, prune)
+    placement = place_one(tree, taxa, prune)
     if placement.pruned:
         report_pruned(placement.pruned)
-        nodes = postorder(fitted := _without(fitted, set(placement.pruned)))
-        placement = place_one(nodes, taxa, prune)
-        tree = fitted
+        tree = _without(tree.copy(), set(placement.pruned))
+        placement = place_one(tree, taxa, prune)
+    nodes = copy_nodes(postorder(tree), placement.written.parent.tolist())
+    fitted = nodes[-1]
     placement = placement.weighted(engine.weights.edge, [tree])
     with naming_trees(placement.describe):
         found = estimate(engine, placement, ultrametric)
@@ -148,9 +147,9 @@ def classify_variances(tree: TreeNode, V: MatrixLike) -> VarianceClass:
     They are exactly when each edge's estimate is independent of irrelevant pairs (IIP): those
     whose path touches neither end of the edge. Ratios that agree to 1e-10 count as equal.
     """
-    nodes = postorder(tree)
+    require_tree(tree)
     variances, names = labelled_square(V, "variances")
-    shape = shape_of(place_one(nodes, NameIndex(names)).forest)
+    shape = shape_of(place_one(tree, NameIndex(names)).forest)
     rows = shape.tip_rows
     usable = ((variances > 0) & np.isfinite(variances))[np.ix_(rows, rows)]
     np.fill_diagonal(usable, True)

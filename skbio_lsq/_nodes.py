@@ -28,11 +28,22 @@ def postorder(root: TreeNode) -> list[TreeNode]:
     return nodes
 
 
+def copy_nodes(nodes: list[TreeNode], parents: Iterable[int]) -> list[TreeNode]:
+    """The postorder of ``root.copy()``; twice as fast if no node has attributes of its own."""
+    root, usual = nodes[-1], vars(TreeNode()).keys()
+    is_plain = type(root) is TreeNode and vars(root).keys() <= usual | _REBUILT
+    if not is_plain or max(map(len, map(vars, nodes[:-1])), default=0) > len(usual):
+        return postorder(root.copy())
+    copies = [TreeNode(node.name, node.length, node.support) for node in nodes]
+    link(copies, parents)
+    return copies
+
+
 def link(nodes: Sequence[TreeNode], parents: Iterable[int]) -> TreeNode:
     """Join fresh nodes, given in postorder, and return the root."""
     for node, parent in zip(nodes[:-1], parents, strict=False):
-        node.parent = nodes[parent]
-        node.parent.children.append(node)
+        node.parent = above = nodes[parent]
+        above.children.append(node)
     return nodes[-1]
 
 

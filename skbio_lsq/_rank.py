@@ -16,19 +16,25 @@ if TYPE_CHECKING:
 _EDGES_NAMED = 8
 
 
-def describe_undetermined(shape: "Shape", present: Flags, taxa: Sequence[str]) -> str | None:
-    """``None`` if the tree can be fitted. Only the pattern of gaps matters, not the weights."""
+def undetermined_edges(shape: "Shape", present: Flags) -> list[int]:
+    """Only the pattern of gaps matters, not the weights."""
     normal = normal_matrix(shape, present.astype(float))
     # Entries are counts of pairs, so a pivot is either rounding error or far above this.
     tolerance = 1e-13 * len(normal) * max(normal.diagonal().max(), 1.0) ** 0.5 + 1e-7
     factor, order, rank, _ = lapack.dpstrf(normal.T, tol=tolerance, lower=1, overwrite_a=1)
     if rank == len(normal):
-        return None
+        return []
     loose = np.ones(len(normal), bool)
     if rank:
         null = solve_triangular(factor[:rank, :rank], factor[rank:, :rank].T, lower=True, trans="T")
         loose[:rank] = np.abs(null).max(axis=1) > 1e-6
-    edges = np.sort(order[loose] - 1).tolist()
+    return sorted((order[loose] - 1).tolist())
+
+
+def describe_undetermined(shape: "Shape", present: Flags, taxa: Sequence[str]) -> str | None:
+    """``None`` if the tree can be fitted."""
+    if not (edges := undetermined_edges(shape, present)):
+        return None
     named = "; ".join(_describe_edge(shape, edge, taxa) for edge in edges[:_EDGES_NAMED])
     more = "; ..." if len(edges) > _EDGES_NAMED else ""
     return f"has {counted(len(edges), 'edge')} that missing distances leave undetermined: {named}{more}"

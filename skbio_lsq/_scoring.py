@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, islice, tee
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -23,7 +23,7 @@ from ._io.trees import iter_trees
 from ._matrix import Matrix, MatrixLike
 from ._models import Model
 from ._names import NameIndex
-from ._nodes import FlatTree, postorder
+from ._nodes import FlatTree
 from ._placement import Placement, place, report_pruned
 from ._registry import get_model
 from ._scores import CRITERIA, Criterion, Scores
@@ -102,7 +102,7 @@ def score(
             bar.update(len(chunk.batch))
 
         start = 0
-        for chunk in _chunks(trees, size):
+        for chunk in _chunks(trees, size, edge_lengths or engine.weights.edge is not None):
             placement = place(chunk.batch, taxa, start, prune)
             placement = placement.weighted(engine.weights.edge, chunk.trees or chunk.batch)
             waiting.append((chunk, placement))
@@ -115,7 +115,7 @@ def score(
     return tally.finish(engine, repr(chosen))
 
 
-def _chunks(trees: Trees, size: int) -> Iterator[_Chunk]:
+def _chunks(trees: Trees, size: int, with_lengths: bool) -> Iterator[_Chunk]:
     if (
         isinstance(trees, str | os.PathLike)
         or hasattr(trees, "read")
@@ -127,7 +127,7 @@ def _chunks(trees: Trees, size: int) -> Iterator[_Chunk]:
         raise InputError(f"Cannot take trees from {type(trees).__name__}.")
     start = 0
     for are_batches, run in groupby(items, lambda item: isinstance(item, TreeBatch)):
-        for chunk in _slices(run, size) if are_batches else _packed(run, start):
+        for chunk in _slices(run, size) if are_batches else _packed(run, start, with_lengths):
             start += len(chunk.batch)
             yield chunk
 
@@ -138,24 +138,11 @@ def _slices(batches: Iterable[Any], size: int) -> Iterator[_Chunk]:
             yield _Chunk(batch[which], None)
 
 
-def _packed(trees: Iterable[Any], start: int) -> Iterator[_Chunk]:
-    remaining = iter(trees)
-    while True:
-        kept: list[TreeNode] = []
-        written = Written.from_postorders(_some_postorders(remaining, kept))
-        if not kept:
-            return
-        yield _Chunk(TreeBatch._of(written, start), kept)
-        start += len(kept)
-
-
-def _some_postorders(trees: Iterator[TreeNode], kept: list[TreeNode]) -> Iterator[list[TreeNode]]:
-    room = _OBJECT_NODES
-    for tree in trees:
-        kept.append(tree)
-        yield (nodes := postorder(tree))
-        if (room := room - len(nodes)) <= 0:
-            return
+def _packed(trees: Iterable[Any], start: int, with_lengths: bool) -> Iterator[_Chunk]:
+    to_pack, to_keep = tee(trees)
+    while len(written := Written.from_trees(to_pack, _OBJECT_NODES, with_lengths)):
+        yield _Chunk(TreeBatch._of(written, start), list(islice(to_keep, len(written))))
+        start += len(written)
 
 
 class _Tally:
@@ -215,7 +202,7 @@ def _snapshot(chunk: _Chunk, index: int) -> FlatTree | Written:
     if chunk.trees is None:
         return packed
     # A generator may hand over one tree again and again, changing it in between.
-    now = Written.from_postorders([postorder(chunk.trees[index])])
+    now = Written.from_trees([chunk.trees[index]])
     labels = [[(*w.labels, None)[label] for label in w.label] for w in (now, packed)]
     unchanged = np.array_equal(now.parent, packed.parent) and labels[0] == labels[1]
     return FlatTree.of(chunk.trees[index]) if unchanged else packed

@@ -1,7 +1,7 @@
 """The thread count, and a way to spread work that releases the GIL."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from numbers import Integral
 from typing import TypeVar
@@ -54,3 +54,15 @@ def map_in_threads(work: Callable[[_Task], _Result], tasks: Sequence[_Task]) -> 
         return list(pool.map(work, tasks))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def read_ahead(items: Iterator[_Result]) -> Generator[_Result, None, None]:
+    """Make each item in another thread while the caller uses the one before."""
+    if get_num_threads() == 1:
+        yield from items
+        return
+    with ThreadPoolExecutor(1, thread_name_prefix="skbio-lsq") as pool:
+        upcoming = pool.submit(lambda: next(items, None))
+        while (item := upcoming.result()) is not None:
+            upcoming = pool.submit(lambda: next(items, None))
+            yield item

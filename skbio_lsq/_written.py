@@ -1,5 +1,6 @@
 """Trees as they were written: their own root, order, labels and lengths, in flat arrays."""
 
+from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ from . import _kernels
 from ._arrays import Flags, Floats, Ints, offsets_of, select_runs
 from ._errors import InputError
 from ._names import quoted
-from ._nodes import link
+from ._nodes import link, require_tree
 from .backend import Forest
 
 if TYPE_CHECKING:
@@ -68,16 +69,31 @@ class Written:
         )
 
     @classmethod
-    def from_postorders(cls, trees: Iterable[list[TreeNode]]) -> "Written":
+    def from_trees(cls, trees: Iterable[TreeNode], most_nodes: float = np.inf, with_lengths: bool = True) -> "Written":
+        """Take trees until they have ``most_nodes``. Each node is touched once: that is the cost."""
         table: dict[object, int] = defaultdict(count().__next__)
-        sizes, degree, label, lengths = [], [], [], []
-        for nodes in trees:
-            sizes.append(len(nodes))
-            degree += [len(node.children) for node in nodes]
-            label += [table[node.name] for node in nodes]
-            lengths += [node.length for node in nodes]
+        offsets, degree, label = [0], array("i"), array("i")
+        lengths: list[float | None] = []
+        for tree in trees:
+            require_tree(tree)
+            stack, names, degrees, own = [tree], [], [], []
+            while stack:
+                node = stack.pop()
+                children = node.children
+                names.append(node.name)
+                degrees.append(len(children))
+                if with_lengths:
+                    own.append(node.length)
+                if children:
+                    stack += children
+            degree.fromlist(degrees[::-1])
+            label.fromlist(list(map(table.__getitem__, reversed(names))))
+            lengths += reversed(own)
+            offsets.append(len(degree))
+            if len(degree) >= most_nodes:
+                break
         return cls.from_degrees(
-            offsets_of(sizes),
+            np.array(offsets, np.int64),
             np.array(degree, np.int32),
             np.array(label, np.int32),
             list(table),

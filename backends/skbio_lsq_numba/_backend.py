@@ -35,6 +35,7 @@ def _solve(problem: Problem, forest: Forest, with_edges: bool) -> Solution:
             forest.parent,
             forest.taxon,
             forest.rows,
+            forest.n_taxa[which],
         )
         out = (
             solution.length[which],

@@ -1,121 +1,108 @@
 """The O(n²) pass: weighted sums of distances between neighbouring clades.
 
-Each unfinished node has a row on a stack: the weighted sum of distances from its finished
-children to every taxon, in the matrix's order. Adding a child is then one contiguous loop. Before
-that, each side's row is read at the other side's tips, which gives the pairs that meet here.
+Each unfinished part has a row on a stack: the weighted sum of distances from its tips to every
+taxon, in the matrix's order, so a join is one contiguous loop. A row is kept zero at the part's
+own tips. After a join, what it holds there is therefore just the pairs that meet at that join,
+and a sweep credits them to the edges below.
 """
 
 from skbio_lsq._arrays import Floats, Ints
 from skbio_lsq._kernels.jit import inlined, unsigned, vectorised
-from skbio_lsq._kernels.masses import Stars
 
-#: The rows of ``blocks``: from a clade to its parent's heaviest child (if that is the star's
-#: heaviest end, and not the clade itself), to its other siblings, and to all taxa beyond.
-TO_HEAVIEST, TO_SIBLINGS, TO_OUTSIDE = 0, 1, 2
+from ._joins import Joins
 
-
-@inlined
-def _sweep(
-    start: int,
-    top: int,
-    source: Floats,
-    line: int,
-    scale: float,
-    parent: Ints,
-    row: Ints,
-    work: Floats,
-    blocks: Floats,
-) -> float:
-    """Credit a row's distances to every edge below ``top``; return their sum over the clade."""
-    reach, pending = 0, 1
-    for node in range(unsigned(start), unsigned(top)):
-        cell = source[unsigned(line), unsigned(max(row[node], 0))]
-        value = work[pending, node] + scale * work[reach, node] * cell
-        work[pending, node] = 0.0
-        work[pending, unsigned(parent[node])] += value
-        blocks[TO_OUTSIDE, node] += value
-    cell = source[unsigned(line), unsigned(max(row[top], 0))]
-    total: float = work[pending, unsigned(top)] + scale * work[reach, unsigned(top)] * cell
-    work[pending, unsigned(top)] = 0.0
-    return total
+#: The first rows of ``sums``, per part: the pairs that meet at it; then those from it to all taxa
+#: beyond its parent, to its star's heaviest end if that is a sibling, and to its other siblings.
+BETWEEN, TO_OUTSIDE, TO_HEAVIEST, TO_SIBLINGS = range(4)
 
 
 @vectorised
 def sum_blocks(
-    parent: Ints,
-    row: Ints,
-    first: Ints,
-    stars: Stars,
+    joins: Joins,
+    tips: int,
+    root_row: int,
+    is_heaviest: Ints,
     distances: Floats,
     stack: Floats,
-    work: Floats,
-    blocks: Floats,
+    sums: Floats,
 ) -> float:
-    """Fill in ``blocks`` and return Σwd². Odd rows of the stack follow d² as even ones do d."""
-    weight, heaviest = stars.weight, stars.heaviest
-    edges, width = len(parent) - 1, len(distances)
-    # Rows of work: a tip's weight as its clade's top sees it (0 for inner nodes); sums on their
-    # way up in a sweep; and the factor that a stack row has yet to be multiplied by.
-    reach, pending, owed = 0, 1, 2
-    for node in range(edges + 1):
-        work[reach, node] = row[node] >= 0
-        work[pending, node] = 0.0
-        blocks[TO_HEAVIEST, node] = blocks[TO_SIBLINGS, node] = blocks[TO_OUTSIDE, node] = 0.0
+    """Fill in ``sums`` and return Σwd². Odd rows of the stack follow d² as even ones do d.
+
+    Siblings are told apart only if ``is_heaviest``, a flag per part, is not empty.
+    """
+    _, node_of, row, left, right, low, high, first, factor = joins
+    between, outside, reach, value = sums[BETWEEN], sums[TO_OUTSIDE], sums[4], sums[5]
+    width, top = len(distances), 2 * tips - 2
+    for tip in range(tips):
+        reach[tip] = factor[tip]
+    sums[TO_HEAVIEST, top] = sums[TO_SIBLINGS, top] = 0.0
     level, squares = -2, 0.0
-    for node in range(edges):
-        above, own, factor, start = parent[node], row[node], weight[node], first[node]
-        for below in range(unsigned(start), unsigned(node + 1)):
-            work[reach, below] *= factor
-        if start == first[above]:
-            if own >= 0:
-                level += 2
-                for j in range(width):
-                    cell = distances[unsigned(own), j]
-                    stack[unsigned(level), j], stack[unsigned(level + 1), j] = cell, cell * cell
-                work[owed, level] = 1.0
-            work[owed, level] *= factor
-            continue
-        if own < 0:
-            factor *= work[owed, level]
-            level -= 2
-        scale = work[owed, level]
-        elder = start - 1
-        while elder >= first[above]:
-            if own >= 0:
-                block = _sweep(
-                    first[elder], elder, distances, own, factor, parent, row, work, blocks
-                )
-            else:
-                block = _sweep(
-                    first[elder], elder, stack, level + 2, factor, parent, row, work, blocks
-                )
-            blocks[TO_HEAVIEST if heaviest[above] == 2 * node else TO_SIBLINGS, elder] += block
-            blocks[TO_HEAVIEST if heaviest[above] == 2 * elder else TO_SIBLINGS, node] += block
-            elder = first[elder] - 1
-        _sweep(start, node, stack, level, scale, parent, row, work, blocks)
+    for join in range(tips, top + 1):
+        one, other = unsigned(left[join]), unsigned(right[join])
+        a, b = factor[one], factor[other]
+        level += 2 * (left[join] < tips) - 2 * (right[join] >= tips)
         linear, square = unsigned(level), unsigned(level + 1)
-        for below in range(unsigned(start), unsigned(node + 1)):
-            squares += scale * work[reach, below] * stack[square, unsigned(max(row[below], 0))]
-        if own >= 0:
-            _add_taxon(stack[linear], stack[square], scale, distances[own], factor)
+        if left[join] < tips:  # The first child is the largest, so this is a cherry.
+            i, k = unsigned(row[one]), unsigned(row[other])
+            squares += a * b * distances[i, k] ** 2
+            for j in range(width):
+                x, y = distances[i, j], distances[k, j]
+                stack[linear, j], stack[square, j] = a * x + b * y, a * x * x + b * y * y
+        elif right[join] < tips:
+            k = unsigned(row[other])
+            squares += a * b * stack[square, k]
+            for j in range(width):
+                y = distances[k, j]
+                stack[linear, j] = a * stack[linear, j] + b * y
+                stack[square, j] = a * stack[square, j] + b * y * y
         else:
-            _add_row(stack[linear], scale, stack[level + 2], factor)
-            _add_row(stack[square], scale, stack[level + 3], factor)
-        work[owed, level] = 1.0
-    top, root = edges - 1, row[edges]
-    blocks[TO_OUTSIDE, top] = _sweep(0, top, distances, root, 1.0, parent, row, work, blocks)
-    return float(squares + work[owed, 0] * stack[1, root])
+            for tip in range(unsigned(low[other]), unsigned(high[other])):
+                squares += a * reach[tip] * stack[square, unsigned(row[tip])]
+            for line in range(level, level + 2):
+                for j in range(width):
+                    stack[unsigned(line), j] = a * stack[unsigned(line), j] + b * stack[unsigned(line + 2), j]
+        onward = factor[join]
+        for tip in range(unsigned(low[join]), unsigned(high[join])):
+            column = unsigned(row[tip])
+            value[tip] = reach[tip] * stack[linear, column]
+            outside[tip] += value[tip]
+            stack[linear, column] = 0.0
+            reach[tip] *= onward
+        _credit_joins(first[join], join, left, right, value, outside)
+        between[join] = value[other]
+        outside[one] = outside[other] = 0.0
+        if len(is_heaviest):
+            _credit_siblings(join, node_of, left, right, is_heaviest, value, sums)
+    for tip in range(tips):
+        cell = distances[root_row, row[tip]]
+        value[tip] = reach[tip] * cell
+        outside[tip] += value[tip]
+        squares += value[tip] * cell
+    _credit_joins(tips, top + 1, left, right, value, outside)
+    outside[top] = value[top]
+    return squares
 
 
 @inlined
-def _add_taxon(linear: Floats, square: Floats, scale: float, source: Floats, factor: float) -> None:
-    for j in range(len(source)):
-        term = factor * source[j]
-        square[j] = scale * square[j] + term * source[j]
-        linear[j] = scale * linear[j] + term
+def _credit_joins(start: int, stop: int, left: Ints, right: Ints, value: Floats, outside: Floats) -> None:
+    for join in range(unsigned(start), unsigned(stop)):
+        value[join] = value[unsigned(left[join])] + value[unsigned(right[join])]
+        outside[join] += value[join]
 
 
-@inlined
-def _add_row(target: Floats, scale: float, source: Floats, factor: float) -> None:
-    for j in range(len(source)):
-        target[j] = scale * target[j] + factor * source[j]
+@vectorised
+def _credit_siblings(
+    join: int, node_of: Ints, left: Ints, right: Ints, is_heaviest: Ints, value: Floats, sums: Floats
+) -> None:
+    newest, rest = right[join], left[join]
+    sums[TO_HEAVIEST, newest] = sums[TO_SIBLINGS, newest] = 0.0
+    if node_of[rest] >= 0:
+        sums[TO_HEAVIEST, rest] = sums[TO_SIBLINGS, rest] = 0.0
+    while True:
+        elder = rest if node_of[rest] >= 0 else right[rest]
+        sums[TO_HEAVIEST if is_heaviest[newest] else TO_SIBLINGS, elder] += value[elder]
+        sums[TO_HEAVIEST if is_heaviest[elder] else TO_SIBLINGS, newest] += value[elder]
+        sums[TO_OUTSIDE, elder] = 0.0
+        if elder == rest:
+            return
+        rest = left[rest]

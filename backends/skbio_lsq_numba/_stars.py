@@ -1,4 +1,4 @@
-"""Edge lengths from the sums between neighbouring clades, in O(n)."""
+"""Edge lengths from the sums between neighbouring clades, at nodes of any degree."""
 
 from skbio_lsq._arrays import Floats, Ints
 from skbio_lsq._kernels.jit import compiled
@@ -8,7 +8,7 @@ from ._blocks import TO_HEAVIEST, TO_OUTSIDE, TO_SIBLINGS
 
 
 @compiled
-def solve_stars(parent: Ints, stars: Stars, blocks: Floats, work: Floats, lengths: Floats) -> float:
+def solve_stars(parent: Ints, stars: Stars, part: Ints, blocks: Floats, work: Floats, lengths: Floats) -> float:
     """Fill in ``lengths`` and return the sum of squares that they explain.
 
     Each star is fitted alone, pivoting on its heaviest end. An edge is its two arms less the
@@ -24,13 +24,13 @@ def solve_stars(parent: Ints, stars: Stars, blocks: Floats, work: Floats, length
         far[2 * node + 1] = light[node] = numerator[node] = denominator[node] = 0.0
     for node in range(edges - 1):
         end, star = 2 * node, parent[node]
-        outside, outer = blocks[TO_OUTSIDE, node], 2 * star + 1
+        outside, outer = blocks[TO_OUTSIDE, part[node]], 2 * star + 1
         if heaviest[star] == outer:
-            near[end], far[end] = outside, blocks[TO_SIBLINGS, node]
+            near[end], far[end] = outside, blocks[TO_SIBLINGS, part[node]]
         elif heaviest[star] == end:
             near[outer] = outside
         else:
-            near[end], far[end] = blocks[TO_HEAVIEST, node], blocks[TO_SIBLINGS, node] + outside
+            near[end], far[end] = blocks[TO_HEAVIEST, part[node]], blocks[TO_SIBLINGS, part[node]] + outside
             far[outer] += outside
     for end in range(2 * edges):
         star = owner[end]
@@ -49,7 +49,7 @@ def solve_stars(parent: Ints, stars: Stars, blocks: Floats, work: Floats, length
             denominator[star] += 2 * share * others[end]
     explained = 0.0
     for node in range(edges):
-        total = blocks[TO_HEAVIEST, node] + blocks[TO_SIBLINGS, node] + blocks[TO_OUTSIDE, node]
+        total = blocks[TO_HEAVIEST, part[node]] + blocks[TO_SIBLINGS, part[node]] + blocks[TO_OUTSIDE, part[node]]
         mean = total / across[node]
         length = -mean
         for end in range(2 * node, 2 * node + 2):

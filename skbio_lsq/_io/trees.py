@@ -1,10 +1,13 @@
 """Reading Newick and NEXUS trees, a block at a time."""
 
+import os
 import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from dataclasses import replace
 from numbers import Integral, Real
+from pathlib import Path
 
 import numpy as np
 
@@ -14,6 +17,7 @@ from .._batch import TreeBatch
 from .._errors import InputError, warn
 from .._limits import MAX_LABEL_BYTES, MAX_LINE_BYTES
 from .._names import counted, quoted
+from .._threads import read_ahead
 from .._written import Written
 from .source import FormatError, Source, SourceLike, decode, decode_name, name_of, open_source, peek
 from .words import words_of
@@ -83,10 +87,14 @@ def _after_burnin(
             total = sum(map(len, _Scanner(skip_incomplete).read(opened)))
             skipped = min(int(burnin * total + 1e-9), max(total - 1, 0))
         seen, scanner = 0, _Scanner(skip_incomplete)
-        for written in scanner.read(opened):
-            if seen + len(written) > skipped:
-                yield written[max(skipped - seen, 0) :], max(skipped, seen)
-            seen += len(written)
+        parts = scanner.read(opened)
+        # Not from a pipe: a thread that waits on one could not be interrupted.
+        is_file = isinstance(source, str | os.PathLike) and Path(source).is_file()
+        with closing(read_ahead(parts) if is_file else parts) as stream:
+            for written in stream:
+                if seen + len(written) > skipped:
+                    yield written[max(skipped - seen, 0) :], max(skipped, seen)
+                seen += len(written)
         if scanner.cut_off_at:
             warn(
                 f"{name_of(source)}, line {scanner.cut_off_at}: the last tree is cut off and was skipped."
@@ -117,7 +125,7 @@ class _Scanner:
         self.text, self.line = b"", 1
         self.line_ends: Ints = np.empty(0, np.int64)
 
-    def read(self, source: Source) -> Iterator[Written]:
+    def read(self, source: Source) -> Generator[Written, None, None]:
         head, blocks = peek(source.blocks(), 4096)
         self.is_nexus = bool(_NEXUS.match(head))
         prefix = _NEXUS.match(head) or _TREE_COUNT.match(head)

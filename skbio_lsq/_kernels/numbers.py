@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from .._arrays import Bytes, Floats
-from .jit import compiled, inlined
+from .jit import compiled, inlined, unsigned
 
 _LARGEST_POWER = 270
 
@@ -42,6 +42,8 @@ def _times_power(high: float, low: float, power: int) -> tuple[float, float]:
 def _scale(digits: int, more: int, places: int, power: int) -> float:
     """``(digits * 10 ** places + more) * 10 ** power``."""
     high = float(digits)
+    if digits < 2**53 and -22 <= power <= 0:  # Both are exact, so one division rounds correctly.
+        return float(high / _POWERS[_LARGEST_POWER - power, 0])
     low = float(digits - int(high))
     if places:
         high, low = _times_power(high, low, places)
@@ -53,6 +55,11 @@ def _scale(digits: int, more: int, places: int, power: int) -> float:
     )
 
 
+@compiled
+def _is_digit(byte: int) -> bool:
+    return bool(np.uint8(byte - _ZERO) < 10)
+
+
 @inlined
 def parse_number(text: Bytes, start: int, stop: int, point: int) -> tuple[float, int]:
     """The number at ``start`` and where it ends; if there is none, it ends at ``start``."""
@@ -60,23 +67,24 @@ def parse_number(text: Bytes, start: int, stop: int, point: int) -> tuple[float,
     if at < stop and (text[at] == _MINUS or text[at] == _PLUS):
         sign = -1.0 if text[at] == _MINUS else 1.0
         at += 1
-    digits = more = places = power = seen = after_point = 0
-    while at < stop:
-        byte = np.int64(text[np.uintp(at)])
-        if _ZERO <= byte <= _NINE:
-            seen += 1
-            if digits < 10**17:
-                digits = 10 * digits + byte - _ZERO
-            elif places < 14:
-                more, places = 10 * more + byte - _ZERO, places + 1
+    digits = more = places = power = 0
+    begin, point_at = at, -1
+    while True:
+        while at < stop and digits < 10**17 and _is_digit(text[unsigned(at)]):
+            digits = 10 * digits + (np.int64(text[unsigned(at)]) - _ZERO)
+            at += 1
+        while at < stop and _is_digit(text[unsigned(at)]):
+            if places < 14:
+                more, places = 10 * more + (np.int64(text[at]) - _ZERO), places + 1
             else:
                 power += 1
-            power -= after_point
-        elif byte == point and not after_point:
-            after_point = 1
-        else:
+            at += 1
+        if point_at >= 0 or at == stop or text[unsigned(at)] != point:
             break
+        point_at = at
         at += 1
+    seen = at - begin - (point_at >= 0)
+    power -= at - point_at - 1 if point_at >= 0 else 0
     if at + 1 < stop and text[at] | _LOWER_CASE == _E:
         cursor = at + 2 if text[at + 1] == _MINUS or text[at + 1] == _PLUS else at + 1
         exponent, begin = 0, cursor

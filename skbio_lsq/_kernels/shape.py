@@ -14,9 +14,10 @@ class Shape(NamedTuple):
     parent: Ints
     #: Each node's row of the matrix, or -1.
     row: Ints
-    #: The clade of ``node`` is the nodes ``first[node]`` to ``node``...
+    #: The clade of ``node`` is the nodes ``first[node]`` to ``node``.
+    #: A node's last child precedes it, and a child's elder sibling precedes its ``first``.
     first: Ints
-    #: ...and the taxa ``tip_rows[low[node]:high[node]]``.
+    #: Its taxa are ``tip_rows[low[node]:high[node]]``.
     low: Ints
     high: Ints
     tip_rows: Ints
@@ -27,7 +28,10 @@ def shape_of(parent: Ints, row: Ints) -> Shape:
     size = len(parent)
     work = np.empty((4, size), np.int32)
     first, low, high, tip_rows = work[0], work[1], work[2], work[3]
-    find_first(parent, first)
+    for node in range(size):
+        first[node] = node
+    for node in range(size - 1):
+        first[parent[node]] = min(first[parent[node]], first[node])
     count = 0
     for node in range(size):
         low[node] = count if first[node] == node else low[first[node]]
@@ -36,13 +40,3 @@ def shape_of(parent: Ints, row: Ints) -> Shape:
             count += 1
         high[node] = count
     return Shape(parent, row, first, low, high, tip_rows[:count])
-
-
-@compiled
-def find_first(parent: Ints, first: Ints) -> None:
-    """The first node of each clade. A node's last child precedes it, and each child's elder
-    sibling precedes that child's first node."""
-    for node in range(len(parent)):
-        first[node] = node
-    for node in range(len(parent) - 1):
-        first[parent[node]] = min(first[parent[node]], first[node])

@@ -1,1 +1,183 @@
-SearchFit = search = None
+"""Finding the best tree."""
+
+import math
+import time
+from dataclasses import replace
+from numbers import Real
+
+import numpy as np
+from skbio import TreeNode
+from tqdm import tqdm
+
+from .._arrays import Ints
+from .._batch import count_topologies
+from .._engine import Engine, lower_bound, naming_trees, weights_of
+from .._errors import InputError
+from .._fit import Fit
+from .._fitting import fit_with, place_one
+from .._matrix import Matrix, MatrixLike
+from .._models import Model
+from .._names import NameIndex, counted
+from .._placement import report_pruned
+from .._registry import get_model
+from .._scores import Criterion, choose_criterion
+from ..backend import Backend, Forest
+from . import start as starting
+from . import topology
+from .evolution import Evolution
+from .exact import Exact
+from .run import OutOfTimeError, Run
+
+
+class SearchFit(Fit):
+    """A :class:`Fit` of the tree that :func:`search` found.
+
+    Attributes
+    ----------
+    criterion : str
+        ``"length"`` or ``"rss"``.
+    start_score : float
+        The criterion's value on the starting tree, once made binary.
+    moves : int
+        The NNI and SPR moves that led from there to this tree.
+    stopped : str
+        ``"exhaustive"`` (the tree is proven best), ``"local optimum"``, ``"time limit"`` or
+        ``"interrupted"``.
+    """
+
+    def __init__(self, fit: Fit, criterion: Criterion, start_score: float, moves: int, stopped: str) -> None:
+        vars(self).update(vars(fit))
+        self.criterion, self.start_score = criterion, start_score
+        self.moves, self.stopped = moves, stopped
+
+    def _facts(self) -> dict[str, str]:
+        journey = f"{self.criterion} from {self.start_score:.10g}"
+        if self.stopped != "exhaustive":
+            journey += f" in {counted(self.moves, 'move')}"
+        return super()._facts() | {"search": f"{journey}; {self.stopped}"}
+
+
+def search(
+    dm: MatrixLike,
+    model: str | Model = "bme",
+    criterion: Criterion | None = None,
+    start: TreeNode | None = None,
+    seed: int | np.random.Generator | None = None,
+    *,
+    nonnegative: bool = False,
+    min_length: float | None = None,
+    effort: float = 1.0,
+    time_limit: float | None = None,
+    exhaustive: bool | None = None,
+    backend: str | Backend = "auto",
+    prune: bool = False,
+    progress: bool = True,
+) -> SearchFit:
+    """Find the unrooted binary tree with the least length or rss.
+
+    Ctrl-C stops the search and returns the best tree so far.
+
+    Parameters
+    ----------
+    criterion : {"length", "rss"}, optional
+        By default length (minimum evolution) where the weights depend on the topology, and
+        otherwise rss (least squares).
+    start : TreeNode, optional
+        A tree to improve, on its own taxa. By default scikit-bio's ``bme`` builds one.
+    seed : int or Generator, optional
+        The same seed gives the same tree, unless a time limit cuts the search short.
+    effort : float
+        How much to perturb after the first descent; time grows in proportion. 0 is one descent.
+    time_limit : float, optional
+        Seconds after which no further step begins.
+    exhaustive : bool, optional
+        Whether to score every topology. By default that is done up to 9 taxa, or 8 where each
+        tree needs weights of its own; 11 is the limit.
+    progress : bool
+        Show a bar during long work, if standard error is a terminal.
+
+    The other parameters are those of :func:`fit`.
+
+    Examples
+    --------
+    >>> from skbio import DistanceMatrix
+    >>> result = search(DistanceMatrix([3, 8, 9, 9, 10, 7], ids="ABCD"))
+    >>> round(result.length, 9), result.stopped
+    (14.0, 'exhaustive')
+    """
+    began = time.monotonic()
+    for name, value in (("effort", effort), ("time_limit", time_limit or 0)):
+        if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+            raise InputError(f"{name} must be a finite number of at least 0, not {value!r}.")
+    chosen, matrix = get_model(model), Matrix.of(dm)
+    engine = Engine(matrix, weights_of(chosen, matrix), lower_bound(nonnegative, min_length), backend)
+    if engine.weights.edge is not None or engine.weights.covariance is not None:
+        raise InputError(f"{chosen!r} cannot be used in a search; it is for fitting a given tree.")
+    criterion = choose_criterion(criterion, engine.weights)
+    rows, names, neighbours = _starting_point(engine, start, prune)
+    if exhaustive is None:
+        exhaustive = len(rows) <= (9 if matrix.is_finite and engine.weights.decay is None else 8)
+    if exhaustive:
+        count_topologies(len(rows))
+    with naming_trees(lambda _: "A tree on these taxa"):
+        is_whole = len(rows) == len(matrix.taxa)
+        star = np.append(np.full(len(rows), len(rows)), -1), np.append(np.arange(len(rows)), -1)
+        taxa_only = Forest(np.array([0, len(rows) + 1]), *star, rows, np.array([len(rows)]))
+        engine.check(taxa_only)
+        has_gaps = bool(engine.has_gaps(taxa_only)[0])
+        filled = starting.without_gaps(matrix.values if is_whole else matrix.values[np.ix_(rows, rows)])
+        if len(rows) < 4:
+            tree = TreeNode(children=[TreeNode(name) for name in names])
+            result = fit_with(engine, tree, repr(chosen))
+            return SearchFit(result, criterion, getattr(result, criterion), 0, "exhaustive")
+        deadline = math.inf if time_limit is None else began + time_limit
+        with tqdm(unit=" steps", delay=1, leave=False, disable=None if progress else True) as bar:
+            first = starting.build(filled) if neighbours is None else neighbours
+            run = Run(first, np.random.default_rng(seed), deadline, bar)
+            exact = Exact(run, engine.reopened(), criterion, rows, filled)
+            if has_gaps:
+                run.neighbours = exact.make_determined(first)
+            start_score = float(exact.score(run.neighbours)[0])
+            stopped = "exhaustive" if exhaustive else "local optimum"
+            try:
+                if exhaustive:
+                    exact.try_everything(start_score)
+                else:
+                    _climb(run, exact, start_score, has_gaps, effort)
+            except OutOfTimeError:
+                stopped = "time limit"
+            except KeyboardInterrupt:
+                stopped = "interrupted"
+    tree = topology.as_written([run.neighbours], names).build(0)
+    result = fit_with(engine, tree, repr(chosen))
+    return SearchFit(result, criterion, start_score, run.moves, stopped)
+
+
+def _starting_point(engine: Engine, start: TreeNode | None, prune: bool) -> tuple[Ints, tuple[str, ...], Ints | None]:
+    """The rows of the taxa to search on, their names as the user spelt them, and any given tree."""
+    taxa = engine.matrix.taxa
+    if start is None:
+        return np.arange(len(taxa), dtype=np.int32), taxa, None
+    placement = place_one(start, NameIndex(taxa), prune)
+    report_pruned(placement.pruned)
+    forest = placement.forest
+    neighbours, rows = topology.of_forest(replace(forest, taxon=forest.node_rows()))
+    spelling = dict(zip(placement.row_of_label.tolist(), placement.written.labels, strict=True))
+    return rows, tuple(spelling[row] for row in rows.tolist()), neighbours
+
+
+def _climb(run: Run, exact: Exact, start_score: float, has_gaps: bool, effort: float) -> None:
+    engine, weights = exact.engine, exact.engine.weights
+    is_plain = weights.pair is None and weights.decay is None and not has_gaps
+    is_plain &= not weights.balanced or weights.taxon is None
+    if exact.criterion == "length" and is_plain and engine.min_length is None:
+        taxon = np.empty(0) if weights.balanced else engine.taxon_weights[exact.rows]
+        Evolution(run, exact.filled, taxon).improve(effort)
+        return
+    # A balanced minimum-evolution tree costs little, and is usually close to any other optimum.
+    detour = replace(run)
+    Evolution(detour, exact.filled, np.empty(0)).improve(effort if exact.criterion == "length" else 0)
+    reached = exact.make_determined(detour.neighbours) if has_gaps else detour.neighbours
+    if (score := exact.score(reached)[0]) < start_score:
+        run.keep(reached, detour.moves, score)
+    exact.improve(effort)

@@ -1,0 +1,94 @@
+"""Minimum evolution under balanced or taxon weights: SPR descent, and annealing by sectors."""
+
+import math
+
+import numpy as np
+
+from .. import _kernels
+from .._arrays import Floats, Ints
+from .._limits import require_memory
+from .._threads import map_in_threads
+from .run import Run
+from .topology import from_edges
+
+P = dict(near=6, rounds=12, lo=20, hi=40, steps=30, t0=0.5, t1=0.1, radius=3, every=4)
+_NOISE = 1 << 15
+
+
+class Evolution:
+    def __init__(self, run: Run, distances: Floats, weights: Floats) -> None:
+        """``weights`` has a value per taxon, or is empty for balanced weights."""
+        require_memory(40.0 * len(distances) ** 2, f"A search on {len(distances):,} taxa")
+        self.run, self.kernel = run, _kernels.sectors
+        self.state = self.kernel.new_priced(run.neighbours.copy(), distances, weights)
+        self.length = self.kernel.measure(self.state)
+        # Above rounding, so that ties cannot make a cycle.
+        self.tolerance = 1e-14 * math.sqrt(len(distances)) * float(distances.max())
+
+    def _sweep(self, radius: int) -> int:
+        self.run.step()
+        self.length, moves = self.kernel.sweep(self.state, self.length, radius, self.tolerance)
+        self.run.keep(self.state.neighbours, moves, self.length)
+        return moves
+
+    def _descend(self) -> None:
+        """Until no SPR move shortens the tree. Most gains are near, and cheaper to price."""
+        while True:
+            while self._sweep(P["near"]) > 3:
+                pass
+            if not self._sweep(len(self.state.table)):
+                return
+
+    def improve(self, effort: float) -> None:
+        self._descend()
+        moves = self.run.moves
+        for number in range(1, math.ceil(P["rounds"] * effort) + 1):
+            self.run.step()
+            self._anneal_sectors()
+            if number % P["every"] == 0:
+                self._sweep(len(self.state.table))
+        if self.run.moves > moves:
+            self._descend()
+
+    def _anneal_sectors(self) -> None:
+        state, rng = self.state, self.run.rng
+        limits = rng.integers(P["lo"], P["hi"], len(state.table), dtype=np.int32)
+        sector = self.kernel.partition(state.tree, limits)
+        tops = np.flatnonzero(np.bincount(sector[sector >= 0]) > 1)
+        noise = rng.exponential(size=2 * _NOISE)
+        plans = zip(tops.tolist(), rng.integers(_NOISE, size=len(tops)), rng.uniform(0.5, 1.5, len(tops)), strict=True)
+        cooling = np.geomspace(P["t0"], P["t1"], P["steps"])
+
+        def improve(plan: tuple[int, int, float]) -> tuple[float, int, Ints, Ints]:
+            top, offset, heat = plan
+            local, where = self.kernel.cut_out(state, sector, top)
+            gain, moves = self.kernel.anneal(local, heat * cooling, P["radius"], noise[offset : offset + _NOISE], self.tolerance)
+            return gain, moves, local.neighbours, where
+
+        found = sorted((f for f in map_in_threads(improve, list(plans)) if f[0] > 0), key=lambda f: -f[0])
+        if not found:
+            return
+        before, nodes = state.neighbours.copy(), (state.tree.node.copy(), state.tree.parent.copy())
+        while found:
+            state.neighbours[:] = _graft(*nodes, [f[2:] for f in found])
+            if (length := self.kernel.measure(state)) < self.length - self.tolerance / 2:
+                self.length = length
+                self.run.keep(state.neighbours, sum(f[1] for f in found), length)
+                return
+            found = found[: len(found) // 2]  # Sectors interact a little, and together failed.
+        state.neighbours[:] = before
+        self.kernel.measure(state)
+
+
+def _graft(node: Ints, parent: Ints, sectors: list[tuple[Ints, Ints]]) -> Ints:
+    """The whole tree with rearranged sectors. Each rewires only its own end of a shared edge."""
+    lower, upper = node[:-1].copy(), node[parent[:-1]]
+    for neighbours, where in sectors:
+        taxa, whole = len(where) // 2 + 1, node[where]
+        lower[where[0]] = whole[neighbours[0, 0]]
+        upper[where[1:taxa]] = whole[neighbours[1:taxa, 0]]
+        inner = np.arange(taxa, len(where))[:, None]
+        rows, sides = np.nonzero(neighbours[taxa:] > inner)
+        # Inner node "taxa" is the sector's top, whose edge is not the sector's own.
+        lower[where[taxa + 1 :]], upper[where[taxa + 1 :]] = whole[taxa + rows], whole[neighbours[taxa + rows, sides]]
+    return from_edges(lower, upper)
