@@ -21,12 +21,11 @@ from .._names import NameIndex, counted
 from .._placement import report_pruned
 from .._registry import get_model
 from .._scores import Criterion, choose_criterion
-from ..backend import Backend, Forest
-from . import start as starting
+from ..backend import Backend
 from . import topology
-from .evolution import Evolution
-from .exact import Exact
-from .run import OutOfTimeError, Run
+from .judge import Judge
+from .run import OutOfTimeError
+from .strategy import Strategy
 
 
 class SearchFit(Fit):
@@ -37,7 +36,7 @@ class SearchFit(Fit):
     criterion : str
         ``"length"`` or ``"rss"``.
     start_score : float
-        The criterion's value on the starting tree, once made binary.
+        The criterion's value on the start that this tree came from, once made binary.
     moves : int
         The NNI and SPR moves that led from there to this tree.
     stopped : str
@@ -83,7 +82,7 @@ def search(
         By default length (minimum evolution) where the weights depend on the topology, and
         otherwise rss (least squares).
     start : TreeNode, optional
-        A tree to improve, on its own taxa. By default scikit-bio's ``bme`` builds one.
+        A tree to improve, on its own taxa. By default scikit-bio's builders make the starts.
     seed : int or Generator, optional
         The same seed gives the same tree, unless a time limit cuts the search short.
     effort : float
@@ -120,37 +119,26 @@ def search(
     if exhaustive:
         count_topologies(len(rows))
     with naming_trees(lambda _: "A tree on these taxa"):
-        is_whole = len(rows) == len(matrix.taxa)
-        star = np.append(np.full(len(rows), len(rows)), -1), np.append(np.arange(len(rows)), -1)
-        taxa_only = Forest(np.array([0, len(rows) + 1]), *star, rows, np.array([len(rows)]))
-        engine.check(taxa_only)
-        has_gaps = bool(engine.has_gaps(taxa_only)[0])
-        filled = starting.without_gaps(matrix.values if is_whole else matrix.values[np.ix_(rows, rows)])
-        if len(rows) < 4:
-            tree = TreeNode(children=[TreeNode(name) for name in names])
-            result = fit_with(engine, tree, repr(chosen))
-            return SearchFit(result, criterion, getattr(result, criterion), 0, "exhaustive")
-        deadline = math.inf if time_limit is None else began + time_limit
-        with tqdm(unit=" steps", delay=1, leave=False, disable=None if progress else True) as bar:
-            first = starting.build(filled) if neighbours is None else neighbours
-            run = Run(first, np.random.default_rng(seed), deadline, bar)
-            exact = Exact(run, engine.reopened(), criterion, rows, filled)
-            if has_gaps:
-                run.neighbours = exact.make_determined(first)
-            start_score = float(exact.score(run.neighbours)[0])
-            stopped = "exhaustive" if exhaustive else "local optimum"
-            try:
-                if exhaustive:
-                    exact.try_everything(start_score)
-                else:
-                    _climb(run, exact, start_score, has_gaps, effort)
-            except OutOfTimeError:
-                stopped = "time limit"
-            except KeyboardInterrupt:
-                stopped = "interrupted"
-    tree = topology.as_written([run.neighbours], names).build(0)
-    result = fit_with(engine, tree, repr(chosen))
-    return SearchFit(result, criterion, start_score, run.moves, stopped)
+        judge = Judge(engine.reopened(), criterion, rows)
+    if len(rows) < 4:
+        result = fit_with(engine, TreeNode(children=list(map(TreeNode, names))), repr(chosen))
+        return SearchFit(result, criterion, getattr(result, criterion), 0, "exhaustive")
+    deadline = math.inf if time_limit is None else began + time_limit
+    with tqdm(unit=" steps", delay=1, leave=False, disable=None if progress else True) as bar:
+        strategy = Strategy(judge, neighbours, np.random.default_rng(seed), deadline, bar)
+        stopped = "exhaustive" if exhaustive else "local optimum"
+        try:
+            if exhaustive:
+                strategy.try_everything()
+            else:
+                strategy.climb(effort)
+        except OutOfTimeError:
+            stopped = "time limit"
+        except KeyboardInterrupt:
+            stopped = "interrupted"
+    run = strategy.winner
+    result = fit_with(engine, topology.as_written([run.best.neighbours], names).build(0), repr(chosen))
+    return SearchFit(result, criterion, run.start_score, run.best.moves, stopped)
 
 
 def _starting_point(engine: Engine, start: TreeNode | None, prune: bool) -> tuple[Ints, tuple[str, ...], Ints | None]:
@@ -164,20 +152,3 @@ def _starting_point(engine: Engine, start: TreeNode | None, prune: bool) -> tupl
     neighbours, rows = topology.of_forest(replace(forest, taxon=forest.node_rows()))
     spelling = dict(zip(placement.row_of_label.tolist(), placement.written.labels, strict=True))
     return rows, tuple(spelling[row] for row in rows.tolist()), neighbours
-
-
-def _climb(run: Run, exact: Exact, start_score: float, has_gaps: bool, effort: float) -> None:
-    engine, weights = exact.engine, exact.engine.weights
-    is_plain = weights.pair is None and weights.decay is None and not has_gaps
-    is_plain &= not weights.balanced or weights.taxon is None
-    if exact.criterion == "length" and is_plain and engine.min_length is None:
-        taxon = np.empty(0) if weights.balanced else engine.taxon_weights[exact.rows]
-        Evolution(run, exact.filled, taxon).improve(effort)
-        return
-    # A balanced minimum-evolution tree costs little, and is usually close to any other optimum.
-    detour = replace(run)
-    Evolution(detour, exact.filled, np.empty(0)).improve(effort if exact.criterion == "length" else 0)
-    reached = exact.make_determined(detour.neighbours) if has_gaps else detour.neighbours
-    if (score := exact.score(reached)[0]) < start_score:
-        run.keep(reached, detour.moves, score)
-    exact.improve(effort)

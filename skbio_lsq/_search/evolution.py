@@ -11,7 +11,12 @@ from .._threads import map_in_threads
 from .run import Run
 from .topology import from_edges
 
-P = dict(near=6, rounds=12, lo=20, hi=40, steps=30, t0=0.5, t1=0.1, radius=3, every=4)
+# How far a subtree may move in a descent's cheap sweeps, and while annealing.
+_NEAR, _ANNEALING_RADIUS = 6, 8
+# Rounds at an effort of 1, with a sweep over all distances after every few.
+_ROUNDS, _ROUNDS_PER_SWEEP = 5, 3
+_SECTOR_NODES = 30, 110
+_COOLING = np.geomspace(3, 0.3, 20)
 _NOISE = 1 << 15
 
 
@@ -20,7 +25,7 @@ class Evolution:
         """``weights`` has a value per taxon, or is empty for balanced weights."""
         require_memory(40.0 * len(distances) ** 2, f"A search on {len(distances):,} taxa")
         self.run, self.kernel = run, _kernels.sectors
-        self.state = self.kernel.new_priced(run.neighbours.copy(), distances, weights)
+        self.state = self.kernel.new_priced(run.best.neighbours.copy(), distances, weights)
         self.length = self.kernel.measure(self.state)
         # Above rounding, so that ties cannot make a cycle.
         self.tolerance = 1e-14 * math.sqrt(len(distances)) * float(distances.max())
@@ -28,41 +33,42 @@ class Evolution:
     def _sweep(self, radius: int) -> int:
         self.run.step()
         self.length, moves = self.kernel.sweep(self.state, self.length, radius, self.tolerance)
-        self.run.keep(self.state.neighbours, moves, self.length)
+        self.run.keep(self.state.neighbours, self.length, moves)
         return moves
 
     def _descend(self) -> None:
         """Until no SPR move shortens the tree. Most gains are near, and cheaper to price."""
         while True:
-            while self._sweep(P["near"]) > 3:
+            while self._sweep(_NEAR) > 3:
                 pass
             if not self._sweep(len(self.state.table)):
                 return
 
     def improve(self, effort: float) -> None:
         self._descend()
-        moves = self.run.moves
-        for number in range(1, math.ceil(P["rounds"] * effort) + 1):
+        moves = self.run.best.moves
+        # A small tree has few sectors, so it gets more rounds for the same work.
+        rounds = math.ceil(_ROUNDS * effort * max(1, 300 / len(self.state.distances)))
+        for number in range(1, rounds + 1):
             self.run.step()
             self._anneal_sectors()
-            if number % P["every"] == 0:
+            if number % _ROUNDS_PER_SWEEP == 0:
                 self._sweep(len(self.state.table))
-        if self.run.moves > moves:
+        if self.run.best.moves > moves:
             self._descend()
 
     def _anneal_sectors(self) -> None:
         state, rng = self.state, self.run.rng
-        limits = rng.integers(P["lo"], P["hi"], len(state.table), dtype=np.int32)
+        limits = rng.integers(*_SECTOR_NODES, len(state.table), dtype=np.int32)
         sector = self.kernel.partition(state.tree, limits)
         tops = np.flatnonzero(np.bincount(sector[sector >= 0]) > 1)
         noise = rng.exponential(size=2 * _NOISE)
         plans = zip(tops.tolist(), rng.integers(_NOISE, size=len(tops)), rng.uniform(0.5, 1.5, len(tops)), strict=True)
-        cooling = np.geomspace(P["t0"], P["t1"], P["steps"])
 
         def improve(plan: tuple[int, int, float]) -> tuple[float, int, Ints, Ints]:
             top, offset, heat = plan
             local, where = self.kernel.cut_out(state, sector, top)
-            gain, moves = self.kernel.anneal(local, heat * cooling, P["radius"], noise[offset : offset + _NOISE], self.tolerance)
+            gain, moves = self.kernel.anneal(local, heat * _COOLING, _ANNEALING_RADIUS, noise[offset : offset + _NOISE], self.tolerance)
             return gain, moves, local.neighbours, where
 
         found = sorted((f for f in map_in_threads(improve, list(plans)) if f[0] > 0), key=lambda f: -f[0])
@@ -73,7 +79,7 @@ class Evolution:
             state.neighbours[:] = _graft(*nodes, [f[2:] for f in found])
             if (length := self.kernel.measure(state)) < self.length - self.tolerance / 2:
                 self.length = length
-                self.run.keep(state.neighbours, sum(f[1] for f in found), length)
+                self.run.keep(state.neighbours, length, sum(f[1] for f in found))
                 return
             found = found[: len(found) // 2]  # Sectors interact a little, and together failed.
         state.neighbours[:] = before

@@ -1,8 +1,8 @@
-"""The state that every kind of search shares: the best tree so far, and when to stop."""
+"""One line of search: its best tree so far, and when to stop."""
 
 import time
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 from tqdm import tqdm
@@ -14,19 +14,24 @@ class OutOfTimeError(Exception):
     pass
 
 
+class Found(NamedTuple):
+    neighbours: Ints
+    score: float
+    moves: int
+
+
 @dataclass
 class Run:
-    #: Always a whole tree, so that an interruption at any point leaves a result.
-    neighbours: Ints
+    #: Replaced in one assignment, so that an interruption at any point leaves a result.
+    best: Found
+    start_score: float
     rng: np.random.Generator
     deadline: float
     bar: "tqdm[NoReturn]"
-    moves: int = 0
 
-    def keep(self, neighbours: Ints, moves: int, score: float) -> None:
-        self.neighbours = neighbours.copy()
-        self.moves += moves
-        self.bar.set_postfix_str(f"best {score:.10g}", refresh=False)
+    def keep(self, neighbours: Ints, score: float, moves: int) -> None:
+        self.best = Found(neighbours.copy(), float(score), self.best.moves + moves)
+        self.bar.set_postfix_str(f"at {score:.10g}", refresh=False)
 
     def step(self) -> None:
         self.bar.update()

@@ -2,7 +2,7 @@
 
 import numpy as np
 from skbio import DistanceMatrix
-from skbio.tree import bme
+from skbio.tree import bme, nj
 
 from .._arrays import Floats, Ints
 from .._written import Written
@@ -23,9 +23,13 @@ def without_gaps(distances: Floats) -> Floats:
     return np.where(np.isfinite(filled), filled, np.nanmax(distances))
 
 
-def build(distances: Floats) -> Ints:
-    """scikit-bio's greedy balanced tree, as a table of neighbours."""
-    names = [str(taxon) for taxon in range(len(distances))]
-    written = Written.from_trees([bme(DistanceMatrix(distances, names, validate=False))])
+def build(distances: Floats, attempt: int, rng: np.random.Generator) -> Ints:
+    """A table of neighbours from scikit-bio: ``bme``, then ``nj``, then ``bme`` on shuffled taxa."""
+    order = np.arange(len(distances))
+    if attempt > 1:
+        order = rng.permutation(order)
+        distances = distances[np.ix_(order, order)]
+    dm = DistanceMatrix(distances, list(map(str, order)), validate=False)
+    written = Written.from_trees([nj(dm) if attempt == 1 else bme(dm)], with_lengths=False)
     forest = written.canonical(None, np.array(list(map(int, written.labels)), np.int32))[0]
     return topology.resolved(forest.parent, forest.taxon)
