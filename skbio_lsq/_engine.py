@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._arrays import Flags, Floats, Ints
-from ._errors import InputError
+from ._errors import BackendUnavailableError, InputError, warn
 from ._fixed_point import iterate
 from ._limits import require_memory
 from ._matrix import Matrix
@@ -166,10 +166,14 @@ class Engine:
     def _chosen(self) -> dict[frozenset[str], Backend]:
         return {}
 
+    @cached_property
+    def _failed(self) -> set[str]:
+        return set()
+
     def choose(self, needs: frozenset[str], n_trees: int) -> Backend:
         """A stream keeps the backend that its first chunk got."""
         if needs not in self._chosen:
-            self._chosen[needs] = choose_backend(self.backend, needs, n_trees)
+            self._chosen[needs] = choose_backend(self.backend, needs, n_trees, self._failed)
         return self._chosen[needs]
 
     def check(self, forest: Forest) -> None:
@@ -225,8 +229,22 @@ class Engine:
         needs = {"general"} if dense.any() else set()
         needs |= set() if dense.all() else {"multiplicative"}
         needs |= set() if self.min_length is None else {"nonnegative"}
-        backend = self.choose(frozenset(needs), len(forest))
+        while True:
+            backend = self.choose(frozenset(needs), len(forest))
+            try:
+                outcome = self._solve_on(backend, forest, dense, usable, with_edges)
+                break
+            except BackendUnavailableError as error:  # Such as a GPU that is short of memory.
+                if self.backend != "auto" or backend.name in self._failed:
+                    raise
+                warn(f"Another backend takes over from {backend.name!r}: {error}")
+                self._failed.add(backend.name)
+                self._chosen.clear()
+        if strict:
+            require_solved(outcome.solution)
+        return outcome
 
+    def _solve_on(self, backend: Backend, forest: Forest, dense: Flags, usable: Flags, with_edges: bool) -> Outcome:
         def solve_some(some: Forest, which: Ints | slice, with_edges: bool) -> Solution:
             return self._route(backend, some, dense[which], usable[which], with_edges)
 
@@ -240,8 +258,6 @@ class Engine:
                 self.weights,
                 backend.accuracy,
             )
-        if strict:
-            require_solved(solution)
         return Outcome(solution, backend.name, converged, edge_weights)
 
     def _route(

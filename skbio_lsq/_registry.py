@@ -1,7 +1,7 @@
 """Finding plugins, and choosing among their models and backends."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import entry_points
@@ -154,7 +154,7 @@ class UnknownBackendError(BackendUnavailableError, InputError):
     """A name that no plugin claims: bad input, and an unusable backend."""
 
 
-def choose_backend(request: str | Backend, needs: frozenset[str], n_trees: int) -> Backend:
+def choose_backend(request: str | Backend, needs: frozenset[str], n_trees: int, failed: Container[str] = ()) -> Backend:
     """The backend asked for, or for ``auto`` the fastest that can do the job."""
     if request != "auto":
         backend = request if isinstance(request, Backend) else get_backend(request)
@@ -165,7 +165,7 @@ def choose_backend(request: str | Backend, needs: frozenset[str], n_trees: int) 
             )
         return backend
     for spec in _by_priority():
-        if n_trees >= spec.min_trees:
+        if n_trees >= spec.min_trees and spec.name not in failed:
             try:
                 return choose_backend(spec.name, needs, n_trees)
             except BackendFaultError as fault:

@@ -8,11 +8,13 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ._arrays import Floats, Ints, select_runs
+from ._errors import BackendFaultError
 
 __all__ = [
     "MASS_RANGE",
     "ZERO_TOLERANCE",
     "Backend",
+    "BackendFaultError",
     "Forest",
     "Problem",
     "Solution",
