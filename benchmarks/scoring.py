@@ -43,7 +43,11 @@ def _against_nni(title, work, count, size, target, parses=False):
 
 
 def batches():
-    for backend, size, count, target in (("numba", 100, 10_000, 100), ("numba", 1000, 200, 50), ("numpy", 100, 2000, 5)):
+    for backend, size, count, target in (
+        ("numba", 100, 10_000, 100),
+        ("numba", 1000, 200, 50),
+        ("numpy", 100, 2000, 5),
+    ):
         work = partial(lsq.score, lsq.TreeBatch.random(taxa(size), count, 0), backend=backend)
         yield from _against_nni(f"`TreeBatch` on `{backend}`, per tree", work, count, size, target)
 
@@ -56,7 +60,9 @@ def files_and_objects():
         path = Path(folder, "trees.nwk")
         path.write_text("".join(map(str, nodes)) * 10)
         del nodes
-        yield from _against_nni("Newick file to scores", partial(lsq.score, path), 10_000, 100, 50, parses=True)
+        yield from _against_nni(
+            "Newick file to scores", partial(lsq.score, path), 10_000, 100, 50, parses=True
+        )
 
 
 def single_fits():

@@ -93,9 +93,7 @@ class TreeBatch:
         """
         from ._search.topology import neighbourhood
 
-        return cls._of(
-            neighbourhood(cls._of(Written.from_trees([tree]), None), move)
-        )
+        return cls._of(neighbourhood(cls._of(Written.from_trees([tree]), None), move))
 
     @classmethod
     def _grow(cls, taxa: tuple[str, ...], choices: NDArray[np.integer]) -> "TreeBatch":

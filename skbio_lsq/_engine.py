@@ -244,7 +244,9 @@ class Engine:
             require_solved(outcome.solution)
         return outcome
 
-    def _solve_on(self, backend: Backend, forest: Forest, dense: Flags, usable: Flags, with_edges: bool) -> Outcome:
+    def _solve_on(
+        self, backend: Backend, forest: Forest, dense: Flags, usable: Flags, with_edges: bool
+    ) -> Outcome:
         def solve_some(some: Forest, which: Ints | slice, with_edges: bool) -> Solution:
             return self._route(backend, some, dense[which], usable[which], with_edges)
 

@@ -186,7 +186,7 @@ class Fit(Summarised):
         observed = self._observed()
         per_pair = self._weigh(np.ones_like(observed))
         centred = observed - np.nansum(per_pair * observed) / per_pair.sum()
-        total = float(np.nansum(self._weigh(centred) * centred))
+        total = float(np.nansum(self._weigh(centred) * centred)) / 2
         return (
             1 - self.rss / total if total > 1e-24 * np.nansum(per_pair * observed**2) else math.nan
         )

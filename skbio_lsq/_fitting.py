@@ -1,5 +1,6 @@
 """The functions that take one tree."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -86,12 +87,17 @@ def place_one(tree: TreeNode, taxa: NameIndex, prune: bool = False) -> Placement
 
 
 def fit_with(
-    engine: Engine, tree: TreeNode, model: str, ultrametric: bool = False, prune: bool = False
+    engine: Engine,
+    tree: TreeNode,
+    model: str,
+    ultrametric: bool = False,
+    prune: bool = False,
+    on_pruning: Callable[[tuple[str, ...]], None] = report_pruned,
 ) -> Fit:
     taxa = NameIndex(engine.matrix.taxa)
     placement = place_one(tree, taxa, prune)
     if placement.pruned:
-        report_pruned(placement.pruned)
+        on_pruning(placement.pruned)
         tree = _without(tree.copy(), set(placement.pruned))
         placement = place_one(tree, taxa, prune)
     nodes = copy_nodes(postorder(tree), placement.written.parent.tolist())
@@ -133,8 +139,8 @@ class VarianceClass:
 
     #: ``"multiplicative"``, ``"semi-multiplicative"`` or ``"general"``.
     kind: str
-    #: If general, taxa ``(a1, a2, b1, b2)`` from two clades, not the two sides of one edge,
-    #: with ``V[a1, b1] V[a2, b2] != V[a1, b2] V[a2, b1]``.
+    #: If general, taxa ``(a1, a2, b1, b2)`` with ``V[a1, b1] V[a2, b2] != V[a1, b2] V[a2, b1]``.
+    #: They are from two disjoint clades, which are the sides of one edge only at a polytomy.
     quartet: tuple[str, ...] | None
 
     def __bool__(self) -> bool:

@@ -154,7 +154,9 @@ class UnknownBackendError(BackendUnavailableError, InputError):
     """A name that no plugin claims: bad input, and an unusable backend."""
 
 
-def choose_backend(request: str | Backend, needs: frozenset[str], n_trees: int, failed: Container[str] = ()) -> Backend:
+def choose_backend(
+    request: str | Backend, needs: frozenset[str], n_trees: int, failed: Container[str] = ()
+) -> Backend:
     """The backend asked for, or for ``auto`` the fastest that can do the job."""
     if request != "auto":
         backend = request if isinstance(request, Backend) else get_backend(request)

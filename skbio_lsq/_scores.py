@@ -83,7 +83,9 @@ class Scores(Summarised):
         self._engine.matrix.require_unchanged()
         leader = self._leaders[criterion or self.criterion]
         tree = leader.build(0) if isinstance(leader, Written) else leader.build()
-        return fit_with(self._engine.reopened(), tree, self.model, prune=True)
+        return fit_with(
+            self._engine.reopened(), tree, self.model, prune=True, on_pruning=lambda _: None
+        )
 
     def to_data_frame(self) -> pd.DataFrame:
         """A row per tree."""

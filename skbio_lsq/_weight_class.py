@@ -2,7 +2,8 @@
 
 Take one taxon from each of two sibling clades, and divide their rows of weights. The weights are
 multiplicative if that ratio is always constant beyond the two clades, and semi-multiplicative if
-it is constant on each clade at the next node up.
+it is constant on each clade at the next node up. The paper's trees are binary: at an edge that
+touches a polytomy, the IIP needs the ratio to be constant on the whole far side.
 """
 
 from typing import TYPE_CHECKING
@@ -54,6 +55,8 @@ def classify(shape: "Shape", weights: Floats) -> tuple[str, Ints | None]:
             clades = [np.arange(low[c], high[c]) for c in children[above] if c != node]
             if shape.row[above] < 0:
                 clades.append(np.r_[: low[above], high[above] : len(tips)])
+            if max(len(children[node]), len(children[above])) > 2:
+                clades = [np.r_[: low[node], high[node] : len(tips)]]
             for clade in clades:
                 if _uneven(seen := ratio[clade]):
                     return "general", np.append(pair, tips[clade[[seen.argmin(), seen.argmax()]]])

@@ -69,7 +69,9 @@ class Written:
         )
 
     @classmethod
-    def from_trees(cls, trees: Iterable[TreeNode], most_nodes: float = np.inf, with_lengths: bool = True) -> "Written":
+    def from_trees(
+        cls, trees: Iterable[TreeNode], most_nodes: float = np.inf, with_lengths: bool = True
+    ) -> "Written":
         """Take trees until they have ``most_nodes``. Each node is touched once: that is the cost."""
         table: dict[object, int] = defaultdict(count().__next__)
         offsets, degree, label = [0], array("i"), array("i")

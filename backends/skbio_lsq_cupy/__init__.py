@@ -17,4 +17,6 @@ def _load(device: int | None = None, dtype: str = "float64") -> Backend:
 @hookimpl
 def skbio_lsq_backends() -> Iterator[BackendSpec]:
     # A few trees cannot fill a device, or repay starting it.
-    yield BackendSpec("cupy", _load, "CUDA kernels; options: device, dtype", priority=30, min_trees=256)
+    yield BackendSpec(
+        "cupy", _load, "CUDA kernels; options: device, dtype", priority=30, min_trees=256
+    )

@@ -54,7 +54,9 @@ class CupyBackend(Backend):
         return f"The cupy backend failed its check against the CPU on device {self._device}: {mismatch}."
 
     def open(self, problem: Problem) -> Solver:
-        kind, dtype = (Multiplicative, self._dtype) if problem.pair_weights is None else (General, "float64")
+        kind, dtype = (
+            (Multiplicative, self._dtype) if problem.pair_weights is None else (General, "float64")
+        )
         if dtype == "float32" and not 1e-8 < (problem.distances.max() or 1) < 1e8:
             raise InputError("These distances are too large or too small for float32; use float64.")
         with self._cupy.cuda.Device(self._device):

@@ -31,7 +31,9 @@ def find(device: int | None) -> tuple[Any, int]:
             raise _unavailable("there is no usable CUDA driver", error, remedy) from None
         count = 0
     if not count:
-        raise _unavailable("there is no CUDA device", None, "Check nvidia-smi and CUDA_VISIBLE_DEVICES.")
+        raise _unavailable(
+            "there is no CUDA device", None, "Check nvidia-smi and CUDA_VISIBLE_DEVICES."
+        )
     if device is not None and not 0 <= device < count:
         raise _unavailable(f"there is no device {device}", None, f"Choose from 0 to {count - 1}.")
     try:

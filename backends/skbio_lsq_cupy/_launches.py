@@ -35,7 +35,9 @@ def _blocks(threads: int) -> tuple[int]:
 class Launcher(ABC):
     """Holds the matrix on the device. A launch checks nothing, so every scalar has its C type."""
 
-    def __init__(self, cupy: Any, kernels: dict[str, Any], problem: Problem, dtype: str, device: int) -> None:
+    def __init__(
+        self, cupy: Any, kernels: dict[str, Any], problem: Problem, dtype: str, device: int
+    ) -> None:
         self.cupy, self.kernels, self.problem = cupy, kernels, problem
         self.width = np.int32(len(problem.distances))
         self.floor = np.float64(-np.inf if problem.min_length is None else problem.min_length)
@@ -75,21 +77,50 @@ class Multiplicative(Launcher):
         columns = self._scratch(count * int(self.width) * COLUMN_BYTES)
         sums, step_counts = self._scratch(24 * size * self.strips), self.cupy.empty(count, np.int32)
         trees, strips, offsets = np.int32(count), np.int32(self.strips), chunk.offsets
-        weights = (chunk.edge_weights, np.int32(forest.edge_weights is not None), self.weights, np.int32(self.problem.balanced))
+        weights = (
+            chunk.edge_weights,
+            np.int32(forest.edge_weights is not None),
+            self.weights,
+            np.int32(self.problem.balanced),
+        )
         program = (steps, columns, step_counts)
         self.kernels["plan"](
-            _blocks(count), (BLOCK,),
-            (trees, offsets, chunk.parent, chunk.taxon, chunk.rows, *weights, self.width, nodes, *program),
+            _blocks(count),
+            (BLOCK,),
+            (
+                trees,
+                offsets,
+                chunk.parent,
+                chunk.taxon,
+                chunk.rows,
+                *weights,
+                self.width,
+                nodes,
+                *program,
+            ),
         )
         self.kernels["sum_blocks"](
-            _blocks(count * self.strips * WARP), (BLOCK,),
+            _blocks(count * self.strips * WARP),
+            (BLOCK,),
             (trees, strips, offsets, self.distances, self.width, *program, sums),
         )
         if self.strips > 1:
             self.kernels["fold"]((count,), (BLOCK,), (strips, offsets, step_counts, sums))
         self.kernels["finish"](
-            _blocks(count), (BLOCK,),
-            (trees, strips, offsets, chunk.parent, step_counts, sums, self.floor, nodes, chunk.lengths, chunk.results),
+            _blocks(count),
+            (BLOCK,),
+            (
+                trees,
+                strips,
+                offsets,
+                chunk.parent,
+                step_counts,
+                sums,
+                self.floor,
+                nodes,
+                chunk.lengths,
+                chunk.results,
+            ),
         )
         return [nodes, sums, *program]
 
@@ -101,10 +132,15 @@ class General(Launcher):
 
     def launch(self, forest: Forest, chunk: OnDevice) -> list[Any]:
         count, stride = len(forest), int(np.diff(forest.offsets).max())
-        scratch = [self._scratch(16 * count * stride**2), self._scratch(count * stride * VECTOR_BYTES)]
+        scratch = [
+            self._scratch(16 * count * stride**2),
+            self._scratch(count * stride * VECTOR_BYTES),
+        ]
         trees = (chunk.offsets, chunk.parent, chunk.taxon, chunk.rows)
         problem = (self.distances, self.weights, self.width, self.floor)
         self.kernels["solve_general"](
-            (count,), (BLOCK,), (*trees, *problem, np.int32(stride), *scratch, chunk.lengths, chunk.results)
+            (count,),
+            (BLOCK,),
+            (*trees, *problem, np.int32(stride), *scratch, chunk.lengths, chunk.results),
         )
         return scratch

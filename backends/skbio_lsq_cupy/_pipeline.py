@@ -85,7 +85,9 @@ class Pipeline:
         memory = self._cupy.cuda.alloc_pinned_memory(count * np.dtype(dtype).itemsize)
         return np.frombuffer(memory, dtype, count)
 
-    def _send(self, forest: Forest, which: slice, stream: Any, with_edges: bool) -> _InFlight | None:
+    def _send(
+        self, forest: Forest, which: slice, stream: Any, with_edges: bool
+    ) -> _InFlight | None:
         """``None`` if memory ran out."""
         cupy, some = self._cupy, forest[which]
         edge_weights = np.ones(1) if some.edge_weights is None else some.edge_weights
@@ -93,11 +95,17 @@ class Pipeline:
         try:
             with stream:
                 for array in (some.offsets, some.parent, some.taxon, some.rows, edge_weights):
-                    staged, resident = self._pinned(len(array), array.dtype), cupy.empty(len(array), array.dtype)
+                    staged, resident = (
+                        self._pinned(len(array), array.dtype),
+                        cupy.empty(len(array), array.dtype),
+                    )
                     buffers += [staged, resident]
                     staged[:] = array
                     resident.set(staged, stream=stream)
-                outputs = cupy.empty(len(some.parent), np.float64), cupy.empty(3 * len(some), np.float64)
+                outputs = (
+                    cupy.empty(len(some.parent), np.float64),
+                    cupy.empty(3 * len(some), np.float64),
+                )
                 results = self._pinned(3 * len(some), np.float64)
                 lengths = self._pinned(len(some.parent), np.float64) if with_edges else None
                 chunk = OnDevice._make([*buffers[1::2], *outputs])
@@ -116,4 +124,6 @@ class Pipeline:
         flying[0].stream.synchronize()
         chunk = flying.popleft()
         length, rss, negative = chunk.results.reshape(-1, 3).T
-        solution.put(forest, chunk.which, Solution(length, rss, negative.astype(np.int32), chunk.lengths))
+        solution.put(
+            forest, chunk.which, Solution(length, rss, negative.astype(np.int32), chunk.lengths)
+        )

@@ -7,7 +7,10 @@ from skbio_lsq.backend import MASS_RANGE, ZERO_TOLERANCE
 BLOCK, WARP = 128, 32
 NODE_BYTES, STEP_BYTES, COLUMN_BYTES, VECTOR_BYTES = 248, 64, 16, 56
 
-KERNELS = {"multiplicative": ("plan", "sum_blocks", "fold", "finish"), "general": ("solve_general",)}
+KERNELS = {
+    "multiplicative": ("plan", "sum_blocks", "fold", "finish"),
+    "general": ("solve_general",),
+}
 _REAL = {"float64": "double", "float32": "float"}
 # Pair weights are formed in the type of the O(n²) pass, which narrows the range in float32.
 _MASS_RANGE = {"float64": MASS_RANGE, "float32": 1e-10}
@@ -16,7 +19,9 @@ DTYPES = tuple(_REAL)
 
 def source(module: str) -> str:
     folder = files(__package__) / "kernels"
-    return "\n".join((folder / f"{name}.cu").read_text(encoding="ascii") for name in ("common", module))
+    return "\n".join(
+        (folder / f"{name}.cu").read_text(encoding="ascii") for name in ("common", module)
+    )
 
 
 def options(dtype: str) -> tuple[str, ...]:

@@ -60,7 +60,9 @@ def sum_blocks(
                 squares += a * reach[tip] * stack[square, unsigned(row[tip])]
             for line in range(level, level + 2):
                 for j in range(width):
-                    stack[unsigned(line), j] = a * stack[unsigned(line), j] + b * stack[unsigned(line + 2), j]
+                    stack[unsigned(line), j] = (
+                        a * stack[unsigned(line), j] + b * stack[unsigned(line + 2), j]
+                    )
         onward = factor[join]
         for tip in range(unsigned(low[join]), unsigned(high[join])):
             column = unsigned(row[tip])
@@ -84,7 +86,9 @@ def sum_blocks(
 
 
 @inlined
-def _credit_joins(start: int, stop: int, left: Ints, right: Ints, value: Floats, outside: Floats) -> None:
+def _credit_joins(
+    start: int, stop: int, left: Ints, right: Ints, value: Floats, outside: Floats
+) -> None:
     for join in range(unsigned(start), unsigned(stop)):
         value[join] = value[unsigned(left[join])] + value[unsigned(right[join])]
         outside[join] += value[join]
@@ -92,7 +96,13 @@ def _credit_joins(start: int, stop: int, left: Ints, right: Ints, value: Floats,
 
 @vectorised
 def _credit_siblings(
-    join: int, node_of: Ints, left: Ints, right: Ints, is_heaviest: Ints, value: Floats, sums: Floats
+    join: int,
+    node_of: Ints,
+    left: Ints,
+    right: Ints,
+    is_heaviest: Ints,
+    value: Floats,
+    sums: Floats,
 ) -> None:
     newest, rest = right[join], left[join]
     sums[TO_HEAVIEST, newest] = sums[TO_SIBLINGS, newest] = 0.0

@@ -34,7 +34,9 @@ class Joins(NamedTuple):
 @compiled
 def new_joins(taxa: int) -> Joins:
     ints = np.zeros((8, 2 * taxa), np.int32)
-    return Joins(ints[0], ints[1], ints[2], ints[3], ints[4], ints[5], ints[6], ints[7], np.ones(2 * taxa))
+    return Joins(
+        ints[0], ints[1], ints[2], ints[3], ints[4], ints[5], ints[6], ints[7], np.ones(2 * taxa)
+    )
 
 
 @compiled

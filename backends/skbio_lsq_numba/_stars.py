@@ -8,7 +8,9 @@ from ._blocks import TO_HEAVIEST, TO_OUTSIDE, TO_SIBLINGS
 
 
 @compiled
-def solve_stars(parent: Ints, stars: Stars, part: Ints, blocks: Floats, work: Floats, lengths: Floats) -> float:
+def solve_stars(
+    parent: Ints, stars: Stars, part: Ints, blocks: Floats, work: Floats, lengths: Floats
+) -> float:
     """Fill in ``lengths`` and return the sum of squares that they explain.
 
     Each star is fitted alone, pivoting on its heaviest end. An edge is its two arms less the
@@ -30,7 +32,10 @@ def solve_stars(parent: Ints, stars: Stars, part: Ints, blocks: Floats, work: Fl
         elif heaviest[star] == end:
             near[outer] = outside
         else:
-            near[end], far[end] = blocks[TO_HEAVIEST, part[node]], blocks[TO_SIBLINGS, part[node]] + outside
+            near[end], far[end] = (
+                blocks[TO_HEAVIEST, part[node]],
+                blocks[TO_SIBLINGS, part[node]] + outside,
+            )
             far[outer] += outside
     for end in range(2 * edges):
         star = owner[end]
@@ -49,7 +54,11 @@ def solve_stars(parent: Ints, stars: Stars, part: Ints, blocks: Floats, work: Fl
             denominator[star] += 2 * share * others[end]
     explained = 0.0
     for node in range(edges):
-        total = blocks[TO_HEAVIEST, part[node]] + blocks[TO_SIBLINGS, part[node]] + blocks[TO_OUTSIDE, part[node]]
+        total = (
+            blocks[TO_HEAVIEST, part[node]]
+            + blocks[TO_SIBLINGS, part[node]]
+            + blocks[TO_OUTSIDE, part[node]]
+        )
         mean = total / across[node]
         length = -mean
         for end in range(2 * node, 2 * node + 2):

@@ -22,6 +22,7 @@ from .._written import Written
 from .source import FormatError, Source, SourceLike, decode, decode_name, name_of, open_source, peek
 from .words import words_of
 
+_HEAD_BYTES = 4096
 _NEXUS = re.compile(rb"\s*#nexus", re.IGNORECASE)
 _TREE_COUNT = re.compile(rb"\s*\d+[ \t]*\n(?=\s*\()")
 _TREE_KEYWORD = re.compile(rb"u?t(r(e(e([\s*\[].*)?)?)?)?", re.IGNORECASE | re.DOTALL)
@@ -126,7 +127,7 @@ class _Scanner:
         self.line_ends: Ints = np.empty(0, np.int64)
 
     def read(self, source: Source) -> Generator[Written, None, None]:
-        head, blocks = peek(source.blocks(), 4096)
+        head, blocks = peek(source.blocks(), _HEAD_BYTES)
         self.is_nexus = bool(_NEXUS.match(head))
         prefix = _NEXUS.match(head) or _TREE_COUNT.match(head)
         at, final = prefix.end() if prefix else 0, False

@@ -108,7 +108,11 @@ def apply_compatible(neighbours: Ints, tree: Rooted, ends: Ints, edges: Ints) ->
                 break
         # An earlier move may have landed on an edge that this one needs.
         subtree, far = tree.node[top_of(tree, ends[move])], tree.node[edge + parent[edge] - near]
-        if not clashes and _touches(neighbours, tree.node[joint], subtree) and _touches(neighbours, tree.node[near], far):
+        if (
+            not clashes
+            and _touches(neighbours, tree.node[joint], subtree)
+            and _touches(neighbours, tree.node[near], far)
+        ):
             apply(neighbours, tree, ends[move], edge)
             count += 1
     return count
@@ -116,7 +120,9 @@ def apply_compatible(neighbours: Ints, tree: Rooted, ends: Ints, edges: Ints) ->
 
 @compiled
 def _touches(neighbours: Ints, node: int, other: int) -> bool:
-    return bool(neighbours[node, 0] == other or neighbours[node, 1] == other or neighbours[node, 2] == other)
+    return bool(
+        neighbours[node, 0] == other or neighbours[node, 1] == other or neighbours[node, 2] == other
+    )
 
 
 @compiled

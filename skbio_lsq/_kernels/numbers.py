@@ -1,4 +1,4 @@
-"""Decimal text to float64, rounded as ``float()`` rounds it."""
+"""Decimal text to float64, rounded as ``float()`` rounds it from 1e-200 to 1e200."""
 
 from fractions import Fraction
 
@@ -79,7 +79,7 @@ def parse_number(text: Bytes, start: int, stop: int, point: int) -> tuple[float,
             else:
                 power += 1
             at += 1
-        if point_at >= 0 or at == stop or text[unsigned(at)] != point:
+        if point_at >= 0 or at >= stop or text[unsigned(at)] != point:
             break
         point_at = at
         at += 1
@@ -117,7 +117,9 @@ def parse_cells(
             return FULL, begin, count, used
         is_quoted = not is_empty and text[at] == _QUOTE
         opening = at + is_quoted
-        value, at = parse_number(text, opening, stop, point)
+        value, at = parse_number(
+            text, opening, stop, point if is_quoted or point != separator else -1
+        )
         if at == opening:
             word = 0
             while at < stop and at - opening < 8 and text[at] > _SPACE and text[at] != separator:

@@ -22,7 +22,11 @@ def fill_table(tree: Rooted, values: Floats, share: Floats, table: Floats) -> No
             tips[n_tips, 0], tips[n_tips, 1] = edge, node[edge]
             n_tips += 1
         else:
-            inner[n_inner, 0], inner[n_inner, 1], inner[n_inner, 2] = edge, parts[2 * edge, 0] >> 1, edge - 1
+            inner[n_inner, 0], inner[n_inner, 1], inner[n_inner, 2] = (
+                edge,
+                parts[2 * edge, 0] >> 1,
+                edge - 1,
+            )
             n_inner += 1
     for step in range(edges + 1):
         # The root's taxon comes last, and takes the row of the top edge as seen from below.
@@ -37,7 +41,9 @@ def fill_table(tree: Rooted, values: Floats, share: Floats, table: Floats) -> No
         for k in range(n_inner):
             own = 2 * np.int64(inner[k, 0])
             left, right = table[edge, inner[k, 1]], table[edge, inner[k, 2]]
-            table[edge, inner[k, 0]] = share[unsigned(own), 0] * left + share[unsigned(own), 1] * right
+            table[edge, inner[k, 0]] = (
+                share[unsigned(own), 0] * left + share[unsigned(own), 1] * right
+            )
         if step < edges:
             depth, above = 0, step
             while above < edges - 1:
@@ -47,7 +53,9 @@ def fill_table(tree: Rooted, values: Floats, share: Floats, table: Floats) -> No
             beyond = table[edge, edges - 1] = values[taxon, 0]
             for k in range(depth - 1, -1, -1):
                 outer = 2 * path[k] + 1
-                beyond = share[outer, 0] * table[edge, parts[outer, 0] >> 1] + share[outer, 1] * beyond
+                beyond = (
+                    share[outer, 0] * table[edge, parts[outer, 0] >> 1] + share[outer, 1] * beyond
+                )
                 table[edge, path[k]] = beyond
     for step in range(edges - 2, -1, -1):
         _mix(table, unsigned(step), parts[2 * step + 1], share[2 * step + 1], first[step], step)
@@ -61,7 +69,9 @@ def _mix(table: Floats, edge: int, parts: Ints, share: Floats, start: int, stop:
 
 
 @compiled
-def fill_means(tree: Rooted, distances: Floats, weights: Floats, mass: Floats, share: Floats, table: Floats) -> float:
+def fill_means(
+    tree: Rooted, distances: Floats, weights: Floats, mass: Floats, share: Floats, table: Floats
+) -> float:
     """Fill in mean distances and return the tree's length. No taxon ``weights`` means balanced."""
     parts, edges = tree.parts, len(tree.parent) - 1
     for step in range(2 * edges):
@@ -72,13 +82,19 @@ def fill_means(tree: Rooted, distances: Floats, weights: Floats, mass: Floats, s
             mass[end] = weights[0 if end & 1 else tree.node[end >> 1]]
         else:
             one, other = mass[parts[end, 0]], mass[parts[end, 1]]
-            mass[end], share[end, 0], share[end, 1] = one + other, one / (one + other), other / (one + other)
+            mass[end], share[end, 0], share[end, 1] = (
+                one + other,
+                one / (one + other),
+                other / (one + other),
+            )
     fill_table(tree, distances, share, table)
     length = table[edges - 1, edges - 1]
     for edge in range(edges):
         if parts[2 * edge, 0] >= 0:
             one, other = parts[2 * edge, 0] >> 1, parts[2 * edge, 1] >> 1
-            length += (table[one, other] + table[one, edge] + table[other, edge]) / 2 - table[edge, edge]
+            length += (table[one, other] + table[one, edge] + table[other, edge]) / 2 - table[
+                edge, edge
+            ]
     return float(length)
 
 
@@ -130,14 +146,29 @@ def price_length(
                     xt, xs, ts = table[x, t >> 1], table[x, s >> 1], near[y, 2]
                     if balanced:
                         ps = near[y, 1 - k] + fading * (table[start, s >> 1] - xs)
-                        total, next_xp, next_m = so_far + (xt + ps - xp - ts) / 4, (xp + xs) / 2, 1.0
+                        total, next_xp, next_m = (
+                            so_far + (xt + ps - xp - ts) / 4,
+                            (xp + xs) / 2,
+                            1.0,
+                        )
                     else:
                         m_t, m_s, ratio = mass[t], mass[s], m_x / m_p
                         ps = near[y, 1 - k] + ratio * (near[y, 1 - k] - xs)
                         pt = near[y, k] + ratio * (near[y, k] - xt)
                         next_m, crossed = m_p + m_s, m_x * m_s + m_p * m_t
-                        old, new = crossed / ((m_x + m_p) * (m_t + m_s)), crossed / ((m_x + m_t) * next_m)
-                        total = so_far + ((1 - old) * (xt + ps) - (1 - new) * (xp + ts) + (old - new) * (xs + pt)) / 2
+                        old, new = (
+                            crossed / ((m_x + m_p) * (m_t + m_s)),
+                            crossed / ((m_x + m_t) * next_m),
+                        )
+                        total = (
+                            so_far
+                            + (
+                                (1 - old) * (xt + ps)
+                                - (1 - new) * (xp + ts)
+                                + (old - new) * (xs + pt)
+                            )
+                            / 2
+                        )
                         next_xp = (m_p * xp + m_s * xs) / next_m
                     draw += 1
                     seen = total - temperature * noise[unsigned(draw & (len(noise) - 1))]
@@ -145,14 +176,25 @@ def price_length(
                         best, best_edge = seen, np.int64(t >> 1)
                     at = unsigned(depth)
                     whole[at, 0], whole[at, 1] = t, room
-                    real[at, 0], real[at, 1], real[at, 2], real[at, 3] = total, next_xp, next_m, fading / 2
+                    real[at, 0], real[at, 1], real[at, 2], real[at, 3] = (
+                        total,
+                        next_xp,
+                        next_m,
+                        fading / 2,
+                    )
                     depth += (room > 0) & (parts[t, 0] >= 0)
         change[end], target[end] = best, best_edge
 
 
 @compiled
 def price_rss(
-    tree: Rooted, weight: Floats, residual: Floats, lengths: Floats, floor: float, change: Floats, target: Ints
+    tree: Rooted,
+    weight: Floats,
+    residual: Floats,
+    lengths: Floats,
+    floor: float,
+    change: Floats,
+    target: Ints,
 ) -> None:
     """Estimates of the change in rss, from tables of Σw and Σwr. Three moves for each end.
 
@@ -178,7 +220,15 @@ def price_rss(
                 s, w0, w1, w2, r0, r1 = real[depth]
                 edge = y >> 1
                 if steps > 1:
-                    seen = _attach(s, (w0, w1, w2, r0, r1), weight[x, edge], residual[x, edge], lengths[edge], floor - lengths[x], floor)
+                    seen = _attach(
+                        s,
+                        (w0, w1, w2, r0, r1),
+                        weight[x, edge],
+                        residual[x, edge],
+                        lengths[edge],
+                        floor - lengths[x],
+                        floor,
+                    )
                     if seen < change[end, side]:
                         change[end, side], target[end, side] = seen, edge
                 s += lengths[edge]
@@ -186,7 +236,11 @@ def price_rss(
                     w, r = weight[x, parts[y, 1 - k] >> 1], residual[x, parts[y, 1 - k] >> 1]
                     whole[depth, 0], whole[depth, 1] = parts[y, k], steps + 1
                     real[depth, 0], real[depth, 1], real[depth, 2] = s, w0 + w, w1 + w * s
-                    real[depth, 3], real[depth, 4], real[depth, 5] = w2 + w * s * s, r0 + r, r1 + r * s
+                    real[depth, 3], real[depth, 4], real[depth, 5] = (
+                        w2 + w * s * s,
+                        r0 + r,
+                        r1 + r * s,
+                    )
                     depth += 1
     for edge in range(edges - 1):
         if parts[2 * edge, 0] >= 0:
@@ -195,7 +249,13 @@ def price_rss(
 
 @compiled
 def _attach(
-    s: float, behind: tuple[float, float, float, float, float], w: float, r: float, length: float, least: float, floor: float
+    s: float,
+    behind: tuple[float, float, float, float, float],
+    w: float,
+    r: float,
+    length: float,
+    least: float,
+    floor: float,
 ) -> float:
     """The change in rss at the best point of one edge, whose near end is ``s`` along the path."""
     w0, w1, w2, r0, r1 = behind
@@ -208,12 +268,27 @@ def _attach(
         along = min(max(along, s), s + length)
     own = max((w0 * (back - along) + w * (forth + along)) / (w0 + w), least)
     back, forth = own + along, own - along
-    return w0 * back * back - 4 * back * w1 + 4 * w2 - 2 * back * r0 + 4 * r1 + w * forth * forth - 2 * forth * r
+    return (
+        w0 * back * back
+        - 4 * back * w1
+        + 4 * w2
+        - 2 * back * r0
+        + 4 * r1
+        + w * forth * forth
+        - 2 * forth * r
+    )
 
 
 @compiled
 def _price_quartet(
-    parts: Ints, edge: int, weight: Floats, residual: Floats, length: float, floor: float, change: Floats, target: Ints
+    parts: Ints,
+    edge: int,
+    weight: Floats,
+    residual: Floats,
+    length: float,
+    floor: float,
+    change: Floats,
+    target: Ints,
 ) -> None:
     """Four subtrees pair up in three ways, and a tree fits if the two larger sums are equal."""
     a, b = parts[2 * edge, 0] >> 1, parts[2 * edge, 1] >> 1
@@ -222,13 +297,22 @@ def _price_quartet(
     for way, (p, q, u, v) in enumerate(((a, b, c, d), (a, c, b, d), (a, d, b, c))):
         if weight[p, q] > 0 and weight[u, v] > 0:
             precision[way] = 1 / (1 / weight[p, q] + 1 / weight[u, v])
-            sums[way] = residual[p, q] / weight[p, q] + residual[u, v] / weight[u, v] + 2 * length * (way > 0)
+            sums[way] = (
+                residual[p, q] / weight[p, q]
+                + residual[u, v] / weight[u, v]
+                + 2 * length * (way > 0)
+            )
     for way in range(3):
         one, other = (way + 1) % 3, (way + 2) % 3
         both = precision[one] + precision[other]
         pooled = (precision[one] * sums[one] + precision[other] * sums[other]) / both
         cost[way] = precision[one] / both * precision[other] * (sums[one] - sums[other]) ** 2
-        cost[way] += both / (both + precision[way]) * precision[way] * max(sums[way] + 2 * floor - pooled, 0.0) ** 2
+        cost[way] += (
+            both
+            / (both + precision[way])
+            * precision[way]
+            * max(sums[way] + 2 * floor - pooled, 0.0) ** 2
+        )
     # Pairing a with d is pairing b with c.
     change[2 * a, 2], target[2 * a, 2] = cost[1] - cost[0], c
     change[2 * b, 2], target[2 * b, 2] = cost[2] - cost[0], c

@@ -34,20 +34,42 @@ class Priced(NamedTuple):
 def new_priced(neighbours: Ints, distances: Floats, weights: Floats) -> Priced:
     size, ends = len(neighbours), 2 * len(neighbours) - 2
     table, real = np.empty((size - 1, size - 1)), np.empty((2, ends))
-    return Priced(neighbours, distances, weights, new_rooted(size), table, real[0], np.empty((ends, 2)), real[1], np.empty(ends, np.int32))
+    return Priced(
+        neighbours,
+        distances,
+        weights,
+        new_rooted(size),
+        table,
+        real[0],
+        np.empty((ends, 2)),
+        real[1],
+        np.empty(ends, np.int32),
+    )
 
 
 @compiled
 def measure(state: Priced) -> float:
     """Bring the table up to date, and return the tree's length."""
     hang(state.neighbours, state.tree)
-    return fill_means(state.tree, state.distances, state.weights, state.mass, state.share, state.table)
+    return fill_means(
+        state.tree, state.distances, state.weights, state.mass, state.share, state.table
+    )
 
 
 @compiled
 def price(state: Priced, radius: int, noise: Floats, temperature: float) -> None:
     balanced = len(state.weights) == 0
-    price_length(state.tree, state.table, state.mass, balanced, radius, noise, temperature, state.change, state.target)
+    price_length(
+        state.tree,
+        state.table,
+        state.mass,
+        balanced,
+        radius,
+        noise,
+        temperature,
+        state.change,
+        state.target,
+    )
 
 
 @compiled
@@ -119,7 +141,9 @@ def partition(tree: Rooted, limits: Ints) -> Ints:
 
 
 @compiled
-def anneal(state: Priced, temperatures: Floats, radius: int, noise: Floats, tolerance: float) -> tuple[float, int]:
+def anneal(
+    state: Priced, temperatures: Floats, radius: int, noise: Floats, tolerance: float
+) -> tuple[float, int]:
     """Leave the shortest tree found on the way. Returns its gain and the moves that led to it.
 
     ``temperatures`` are in units of a typical cost of an NNI.

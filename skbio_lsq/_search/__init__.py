@@ -44,7 +44,9 @@ class SearchFit(Fit):
         ``"interrupted"``.
     """
 
-    def __init__(self, fit: Fit, criterion: Criterion, start_score: float, moves: int, stopped: str) -> None:
+    def __init__(
+        self, fit: Fit, criterion: Criterion, start_score: float, moves: int, stopped: str
+    ) -> None:
         vars(self).update(vars(fit))
         self.criterion, self.start_score = criterion, start_score
         self.moves, self.stopped = moves, stopped
@@ -109,7 +111,9 @@ def search(
         if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
             raise InputError(f"{name} must be a finite number of at least 0, not {value!r}.")
     chosen, matrix = get_model(model), Matrix.of(dm)
-    engine = Engine(matrix, weights_of(chosen, matrix), lower_bound(nonnegative, min_length), backend)
+    engine = Engine(
+        matrix, weights_of(chosen, matrix), lower_bound(nonnegative, min_length), backend
+    )
     if engine.weights.edge is not None or engine.weights.covariance is not None:
         raise InputError(f"{chosen!r} cannot be used in a search; it is for fitting a given tree.")
     criterion = choose_criterion(criterion, engine.weights)
@@ -137,11 +141,15 @@ def search(
         except KeyboardInterrupt:
             stopped = "interrupted"
     run = strategy.winner
-    result = fit_with(engine, topology.as_written([run.best.neighbours], names).build(0), repr(chosen))
+    result = fit_with(
+        engine, topology.as_written([run.best.neighbours], names).build(0), repr(chosen)
+    )
     return SearchFit(result, criterion, run.start_score, run.best.moves, stopped)
 
 
-def _starting_point(engine: Engine, start: TreeNode | None, prune: bool) -> tuple[Ints, tuple[str, ...], Ints | None]:
+def _starting_point(
+    engine: Engine, start: TreeNode | None, prune: bool
+) -> tuple[Ints, tuple[str, ...], Ints | None]:
     """The rows of the taxa to search on, their names as the user spelt them, and any given tree."""
     taxa = engine.matrix.taxa
     if start is None:

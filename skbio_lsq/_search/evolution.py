@@ -63,15 +63,28 @@ class Evolution:
         sector = self.kernel.partition(state.tree, limits)
         tops = np.flatnonzero(np.bincount(sector[sector >= 0]) > 1)
         noise = rng.exponential(size=2 * _NOISE)
-        plans = zip(tops.tolist(), rng.integers(_NOISE, size=len(tops)), rng.uniform(0.5, 1.5, len(tops)), strict=True)
+        plans = zip(
+            tops.tolist(),
+            rng.integers(_NOISE, size=len(tops)),
+            rng.uniform(0.5, 1.5, len(tops)),
+            strict=True,
+        )
 
         def improve(plan: tuple[int, int, float]) -> tuple[float, int, Ints, Ints]:
             top, offset, heat = plan
             local, where = self.kernel.cut_out(state, sector, top)
-            gain, moves = self.kernel.anneal(local, heat * _COOLING, _ANNEALING_RADIUS, noise[offset : offset + _NOISE], self.tolerance)
+            gain, moves = self.kernel.anneal(
+                local,
+                heat * _COOLING,
+                _ANNEALING_RADIUS,
+                noise[offset : offset + _NOISE],
+                self.tolerance,
+            )
             return gain, moves, local.neighbours, where
 
-        found = sorted((f for f in map_in_threads(improve, list(plans)) if f[0] > 0), key=lambda f: -f[0])
+        found = sorted(
+            (f for f in map_in_threads(improve, list(plans)) if f[0] > 0), key=lambda f: -f[0]
+        )
         if not found:
             return
         before, nodes = state.neighbours.copy(), (state.tree.node.copy(), state.tree.parent.copy())
@@ -96,5 +109,8 @@ def _graft(node: Ints, parent: Ints, sectors: list[tuple[Ints, Ints]]) -> Ints:
         inner = np.arange(taxa, len(where))[:, None]
         rows, sides = np.nonzero(neighbours[taxa:] > inner)
         # Inner node "taxa" is the sector's top, whose edge is not the sector's own.
-        lower[where[taxa + 1 :]], upper[where[taxa + 1 :]] = whole[taxa + rows], whole[neighbours[taxa + rows, sides]]
+        lower[where[taxa + 1 :]], upper[where[taxa + 1 :]] = (
+            whole[taxa + rows],
+            whole[neighbours[taxa + rows, sides]],
+        )
     return from_edges(lower, upper)

@@ -1,12 +1,13 @@
 """Exact scores, through the backend, for candidate trees on one set of taxa."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import _kernels
-from .._arrays import Floats, Ints
+from .._arrays import Flags, Floats, Ints
 from .._engine import Engine
 from .._paths import shape_of
 from .._rank import undetermined_edges
@@ -31,7 +32,9 @@ class Judge:
         star = Forest(np.array([0, count + 1]), parent, taxon, rows, np.array([count]))
         engine.check(star)
         self.has_gaps = bool(engine.has_gaps(star)[0])
-        self.filled = start.without_gaps(values if count == len(values) else values[np.ix_(rows, rows)])
+        self.filled = start.without_gaps(
+            values if count == len(values) else values[np.ix_(rows, rows)]
+        )
 
     def evolution_weights(self) -> Floats | None:
         """The taxon weights (none if balanced), if moves can be priced exactly from clade means."""
@@ -43,13 +46,26 @@ class Judge:
             return np.empty(0) if weights.taxon is None else None
         return self.engine.taxon_weights[self.rows]
 
+    @cached_property
+    def _rounding(self) -> float:
+        if self.criterion == "length":
+            return 1e-12 * float(self.filled.max())
+        weights = self.engine.pair_weights[np.ix_(self.rows, self.rows)]
+        return 1e-14 * float(np.einsum("ij,ij,ij", weights, self.filled, self.filled))
+
+    def is_better(self, new: Floats | float, old: float) -> Flags | bool:
+        """By more than rounding, so that ties cannot make a cycle."""
+        return new < old - self._rounding
+
     def forest(self, written: Written, with_edges: bool = False) -> tuple[Forest, Ints]:
         forest, _, edge_of = written.canonical(0, with_edges=with_edges)
         return replace(forest, rows=self.rows), edge_of
 
     def score_forest(self, forest: Forest) -> Floats:
         """Infinite for a tree that cannot be fitted."""
-        solution = self.engine.solve(replace(forest, rows=self.rows), with_edges=False, strict=False).solution
+        solution = self.engine.solve(
+            replace(forest, rows=self.rows), with_edges=False, strict=False
+        ).solution
         return np.nan_to_num(getattr(solution, self.criterion), nan=np.inf, posinf=np.inf)
 
     def score(self, *tables: Ints) -> Floats:
@@ -65,7 +81,9 @@ class Judge:
         tree = topology.hung(neighbours)
         while self.has_gaps and len(edges := self._undetermined(tree)):
             moves = _kernels.moves.list_moves(tree, 3)
-            for end, edge in moves[np.isin(moves[:, 0] >> 1, edges) | np.isin(moves[:, 1], edges)].tolist():
+            for end, edge in moves[
+                np.isin(moves[:, 0] >> 1, edges) | np.isin(moves[:, 1], edges)
+            ].tolist():
                 moved = neighbours.copy()
                 _kernels.moves.apply(moved, tree, end, edge)
                 if len(self._undetermined(topology.hung(moved))) < len(edges):

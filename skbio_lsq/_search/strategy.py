@@ -16,10 +16,19 @@ from .run import Found, Run
 
 
 class Strategy:
-    def __init__(self, judge: Judge, given: Ints | None, rng: np.random.Generator, deadline: float, bar: "tqdm[NoReturn]") -> None:
+    def __init__(
+        self,
+        judge: Judge,
+        given: Ints | None,
+        rng: np.random.Generator,
+        deadline: float,
+        bar: "tqdm[NoReturn]",
+    ) -> None:
         self.judge, self.is_given = judge, given is not None
         first = start.build(judge.filled, 0, rng) if given is None else given
-        self.runs = [self._begin(Run(Found(first, math.inf, 0), math.inf, rng, deadline, bar), first)]
+        self.runs = [
+            self._begin(Run(Found(first, math.inf, 0), math.inf, rng, deadline, bar), first)
+        ]
 
     def _begin(self, like: Run, neighbours: Ints) -> Run:
         neighbours = self.judge.make_determined(neighbours)
@@ -39,10 +48,14 @@ class Strategy:
         if weights is None:
             # A balanced tree costs little, and is usually close to any other optimum.
             detour = replace(first)
-            Evolution(detour, judge.filled, np.empty(0)).improve(effort if judge.criterion == "length" else 0)
-            reached = self._begin(first, detour.best.neighbours).best
-            if reached.score < first.start_score:
-                first.keep(reached.neighbours, reached.score, detour.best.moves)
+            try:
+                Evolution(detour, judge.filled, np.empty(0)).improve(
+                    effort if judge.criterion == "length" else 0
+                )
+            finally:
+                reached = self._begin(first, detour.best.neighbours).best
+                if judge.is_better(reached.score, first.start_score):
+                    first.keep(reached.neighbours, reached.score, detour.best.moves)
             Exact(first, judge).improve(effort)
             return
         # Annealing seldom changes a tree's backbone, but other starts often lead to other ones.

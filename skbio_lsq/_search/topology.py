@@ -42,7 +42,9 @@ def resolved(parent: Ints, taxon: Ints) -> Ints:
 def of_forest(tree: Forest) -> tuple[Ints, Ints]:
     """One tree's table, and the entry of ``tree.taxon`` for each of the table's taxa."""
     labels = np.unique(tree.taxon)[int(tree.taxon.min() < 0) :]
-    return resolved(tree.parent, np.where(tree.taxon < 0, -1, np.searchsorted(labels, tree.taxon))), labels
+    return resolved(
+        tree.parent, np.where(tree.taxon < 0, -1, np.searchsorted(labels, tree.taxon))
+    ), labels
 
 
 def hung(neighbours: Ints) -> "Rooted":
@@ -57,14 +59,18 @@ def _written(parent: Ints, label: Ints, size: int, taxa: tuple[str, ...]) -> Wri
 
 def as_hung(tree: "Rooted", taxa: tuple[str, ...]) -> Written:
     """With its nodes at the positions that moves refer to."""
-    return _written(tree.parent, np.where(tree.node < len(taxa), tree.node, np.int32(-1)), len(tree.node), taxa)
+    return _written(
+        tree.parent, np.where(tree.node < len(taxa), tree.node, np.int32(-1)), len(tree.node), taxa
+    )
 
 
 def as_written(tables: list[Ints], taxa: tuple[str, ...]) -> Written:
     size = len(tables[0])
     parent, label = np.empty((2, len(tables), size), np.int32)
     for index, neighbours in enumerate(tables):
-        _kernels.generate.write_labelled(neighbours, np.empty((size, 3), np.int32), parent[index], label[index])
+        _kernels.generate.write_labelled(
+            neighbours, np.empty((size, 3), np.int32), parent[index], label[index]
+        )
     return _written(parent.ravel(), label.ravel(), size, taxa)
 
 
@@ -82,4 +88,6 @@ def neighbourhood(batch: "TreeBatch", move: str) -> Written:
         raise InputError("The tree has polytomies, and these moves are defined on binary trees.")
     require_memory(20.0 * size ** (2 if move == "nni" else 3), f"The {move.upper()} neighbourhood")
     tree = hung(neighbours)
-    return after_moves(neighbours, tree, _kernels.moves.list_moves(tree, 1 if move == "nni" else size), taxa)
+    return after_moves(
+        neighbours, tree, _kernels.moves.list_moves(tree, 1 if move == "nni" else size), taxa
+    )

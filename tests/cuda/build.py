@@ -46,12 +46,23 @@ def replay(program, launches):
     """Run recorded launches under a sanitizer; returns the exit status and what it printed."""
     stream = b""
     for launch in launches:
-        stream += f"{launch.name} {launch.grid[0]} {launch.block[0]} {len(launch.values)}\n".encode()
+        stream += (
+            f"{launch.name} {launch.grid[0]} {launch.block[0]} {len(launch.values)}\n".encode()
+        )
         for value in launch.values:
             stream += f"{value.ndim > 0:d} {value.nbytes}\n".encode() + value.tobytes() + b"\n"
     settings = {"ASAN_OPTIONS": "detect_leaks=0", "TSAN_OPTIONS": "halt_on_error=1"}
     # Older sanitizers cannot start under the address randomisation of newer kernels.
     fixed = [shutil.which("setarch") or "setarch", "-R"]
-    can_fix = shutil.which("setarch") and not subprocess.run([*fixed, "true"], capture_output=True).returncode
-    done = subprocess.run([*(fixed if can_fix else []), program], input=stream, capture_output=True, env=settings, timeout=240)
+    can_fix = (
+        shutil.which("setarch")
+        and not subprocess.run([*fixed, "true"], capture_output=True).returncode
+    )
+    done = subprocess.run(
+        [*(fixed if can_fix else []), program],
+        input=stream,
+        capture_output=True,
+        env=settings,
+        timeout=240,
+    )
     return done.returncode, (done.stdout + done.stderr).decode()

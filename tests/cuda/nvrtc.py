@@ -54,4 +54,6 @@ def compile_module(module, dtype, architecture):
 def parameters(module, dtype, kernel):
     """The kernel's parameter types, as PTX names them."""
     ptx = compile_module(module, dtype, 80)[0]
-    return re.findall(r"\.param \.(\w+)", re.search(rf"\.entry {kernel}\((.*?)\)", ptx, re.DOTALL)[1])
+    return re.findall(
+        r"\.param \.(\w+)", re.search(rf"\.entry {kernel}\((.*?)\)", ptx, re.DOTALL)[1]
+    )

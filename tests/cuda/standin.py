@@ -54,7 +54,9 @@ class Machine:
             work()
             return
         stream.queue.append(work)
-        self.most_streams_busy = max(self.most_streams_busy, sum(bool(s.queue) for s in self.streams))
+        self.most_streams_busy = max(
+            self.most_streams_busy, sum(bool(s.queue) for s in self.streams)
+        )
 
 
 class Array:
@@ -122,7 +124,9 @@ class _Stream(_Current):
 
 def _kernel(machine, library, name, code, options):
     def launch(grid, block, arguments):
-        assert all(isinstance(a, Array | np.generic) for a in arguments), "an untyped or host argument"
+        assert all(isinstance(a, Array | np.generic) for a in arguments), (
+            "an untyped or host argument"
+        )
         assert all(a.device.id == machine.device for a in arguments if isinstance(a, Array))
         values = [a.storage if isinstance(a, Array) else np.array(a) for a in arguments]
         # The closure holds the storage but not its owner, so memory freed early is poisoned.
@@ -135,7 +139,9 @@ def _kernel(machine, library, name, code, options):
         pointers = (ctypes.c_void_p * len(cells))(*(cell.ctypes.data for cell in cells))
         with _one_at_a_time:
             backwards = next(machine.turns) % 5 < 2
-            assert not library.launch(name.encode(), pointers, int(grid[0]), block[0], backwards), "deadlock"
+            assert not library.launch(name.encode(), pointers, int(grid[0]), block[0], backwards), (
+                "deadlock"
+            )
 
     return machine.logged("RawKernel.__call__", launch)
 
@@ -166,8 +172,15 @@ def _module(machine):
     def free():
         return machine.reported_free or machine.memory - machine.used
 
-    pool = {"free_bytes": lambda: 0, "get_limit": lambda: 0, "used_bytes": lambda: machine.used, "free_all_blocks": lambda: None}
-    pool = SimpleNamespace(**{name: machine.logged(f"cuda.MemoryPool.{name}", f) for name, f in pool.items()})
+    pool = {
+        "free_bytes": lambda: 0,
+        "get_limit": lambda: 0,
+        "used_bytes": lambda: machine.used,
+        "free_all_blocks": lambda: None,
+    }
+    pool = SimpleNamespace(
+        **{name: machine.logged(f"cuda.MemoryPool.{name}", f) for name, f in pool.items()}
+    )
     functions = {
         "RawModule": raw_module,
         "asarray": asarray,

@@ -1,0 +1,133 @@
+"""One small matrix in every format, and some tree files."""
+
+import numpy as np
+
+TAXA = ["Ant", "Bee", "Cow", "Dog", "Eel"]
+VALUES = np.array(
+    [
+        [0, 0.125, 1.5, 2.25, 13],
+        [0.125, 0, 1.75, 2.5, 3.5],
+        [1.5, 1.75, 0, 0.5, 4],
+        [2.25, 2.5, 0.5, 0, 4.5],
+        [13, 3.5, 4, 4.5, 0],
+    ]
+)
+TRIANGLES = {
+    "both": lambda i, j: True,
+    "both without diagonal": lambda i, j: i != j,
+    "lower": lambda i, j: j <= i,
+    "lower without diagonal": lambda i, j: j < i,
+    "upper": lambda i, j: j >= i,
+    "upper without diagonal": lambda i, j: j > i,
+}
+
+
+def cells(row, triangle="both", columns=range(5), blank=None):
+    found = [f"{VALUES[row, j]:g}" if TRIANGLES[triangle](row, j) else blank for j in columns]
+    return [cell for cell in found if cell is not None]
+
+
+def phylip(triangle="both", taxa=TAXA, label="{:<10} ".format, per_line=9):
+    lines = ["    5"]
+    for row, name in enumerate(taxa):
+        own = [f"{float(cell):.4f}" for cell in cells(row, triangle)]
+        lines.append(
+            label(name)
+            + "\n  ".join(" ".join(own[k : k + per_line]) for k in range(0, 5, per_line))
+        )
+    return "\n".join(lines) + "\n"
+
+
+def table(
+    separator=",", corner="", triangle="both", blank="", taxa=TAXA, columns=range(5), label=str
+):
+    header = [*([] if corner is None else [corner]), *(label(taxa[j]) for j in columns)]
+    rows = [[label(name), *cells(row, triangle, columns, blank)] for row, name in enumerate(taxa)]
+    return "".join(separator.join(line) + "\n" for line in [header, *rows])
+
+
+def long_form(separator="\t", header="", triangle="both", taxa=TAXA, extra=()):
+    pairs = [(i, j) for i in range(5) for j in range(5) if TRIANGLES[triangle](i, j)]
+    return header + "".join(
+        separator.join([taxa[i], taxa[j], f"{VALUES[i, j]:g}", *extra]) + "\n" for i, j in pairs
+    )
+
+
+def nexus(triangle="lower", labels=True, interleaved=False):
+    settings = [
+        f"triangle = {triangle.split()[0]}",
+        "nodiagonal" * ("without" in triangle),
+        "nolabels" * (not labels),
+        "interleave" * interleaved,
+    ]
+    pages = [range(2), range(2, 4), range(4, 5)] if interleaved else [range(5)]
+    body = [
+        f"[{row}] " + f"'{name}' " * labels + " ".join(cells(row, triangle, page))
+        for page in pages
+        for row, name in enumerate(TAXA)
+        if cells(row, triangle, page) or page is pages[0]
+    ]
+    return (
+        f"#NEXUS\n[a [nested]\n comment; begin x;]\nBegin Taxa; dimensions ntax=5; taxlabels {' '.join(TAXA)}; End;\n"
+        "begin notes; text='one; matrix' 5' end; end;\n"
+        f"BEGIN DISTANCES;\n FORMAT {' '.join(settings)};\n MATRIX\n"
+        + "\n".join(body)
+        + "\n;\nEND;\n"
+    )
+
+
+def mega(layout):
+    triangle = f"{layout[:5].lower()} without diagonal"
+    return (
+        f"#mega\n!Title Five [odd;\n!Format DataType=Distance DataFormat={layout} NTaxa=5;\n"
+        "!Description\n  # of sites : 90\n;\n\n"
+        + "".join(f"[{row + 1}] #{name}_{{group}}\n" for row, name in enumerate(TAXA))
+        + "\n[ 1 2 3 4 5 ]\n"
+        + "".join(f"[{row + 1}] {' '.join(cells(row, triangle))} [0.01]\n" for row in range(5))
+    )
+
+
+_NOT_SQUARE = [name for name in TRIANGLES if "both" not in name]
+MATRICES = {
+    **{f"phylip {t} {n}": phylip(t, per_line=n) for t in ("both", *_NOT_SQUARE) for n in (2, 9)},
+    "mash triangle": phylip("lower without diagonal", label="{}\t".format)
+    .replace(" ", "\t")
+    .replace("\t" * 4, "\t"),
+    **{
+        f"nexus {t} {a} {b}": nexus(t, a, b)
+        for t in TRIANGLES
+        for a in (True, False)
+        for b in (True, False)
+    },
+    "mega lower": mega("LowerLeft"),
+    "mega upper": mega("UpperRight"),
+    "qiime": table("\t"),
+    "write.csv": table(corner='""', label='"{}"'.format),
+    "write.table": table(" ", None, label='"{}"'.format),
+    "snp-dists": table("\t", "snp-dists 0.8.2"),
+    "printed": table("   ", "snp-dists 0.8.2"),
+    "no corner": table(",", None),
+    "other column order": table(columns=[3, 0, 4, 2, 1]),
+    **{
+        f"table {t} {b!r}": table(triangle=t, blank=b)
+        for t in _NOT_SQUARE
+        for b in ("", "NA", None)
+    },
+    "nan diagonal": table(triangle="both without diagonal", blank="nan"),
+    "long": long_form(),
+    "long one way": long_form(",", "from,to,distance\n", "upper without diagonal"),
+    "long with spaces": long_form(" ", "", "upper without diagonal"),
+    "mash dist": long_form(extra=["1e-12", "3/1000"]),
+}
+
+NEWICK = "((A:0.1,B:2e-1)95/100:0.5,'C [x]; it''s':1,[a [nested] one]D:3)[&R];\n(A,(B,D),\n 'C [x]; it''s');\n"
+NEXUS = """#NEXUS
+[ID: 42; it's a comment]
+begin taxa; dimensions ntax=4; taxlabels A B 'C [x]; it''s' D; end;
+Begin trees;
+  Translate 1 A, 2 B,
+    3 'C [x]; it''s', 4 D;
+  tree STATE_0 [&lnP=-1.5,p={1,2}] = [&R] ((1:[&rate=1.0]0.1,2[&h={0,1}]:2e-1)95/100:0.5,3:1,4:3);
+  TREE * 'the second' [p = 0.25] = [&W 0.25] (1,(2,4),3);
+End;
+"""

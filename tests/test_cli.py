@@ -1,0 +1,166 @@
+import io
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import skbio_lsq as lsq
+from skbio_lsq._cli import main
+
+from . import samples
+from .helpers import assert_lengths, names, noise, python
+
+TREES = "((Ant,Bee),Cow,(Dog,Eel));\n((Ant,Cow),Bee,(Dog,Eel));\n((Ant,Bee),Eel,(Dog,Cow));\n"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "d.csv").write_text(samples.table())
+    (tmp_path / "all.nwk").write_text(TREES)
+    (tmp_path / "one.nwk").write_text(TREES.split()[1])
+
+    def run(line, status=0):
+        assert main(line.split()) == status
+        return capsys.readouterr()
+
+    return run
+
+
+def table_of(text):
+    return pd.read_csv(io.StringIO(text), sep="\t", index_col=0, float_precision="round_trip")
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("", {}),
+        ("-m bme --backend numpy --threads 1", {"model": "bme"}),
+        ("--model fm:floor=2 --nonnegative", {"model": lsq.Power(2, floor=2), "nonnegative": True}),
+        ("--model jc:500 --min-length 0.25", {"model": lsq.JukesCantor(500), "min_length": 0.25}),
+        ("--variances d.csv", {"model": lsq.Power(1)}),
+        (
+            "--taxon-variances t.txt",
+            {"model": lsq.TaxonWeighted(dict(zip(samples.TAXA, range(1, 6), strict=True)))},
+        ),
+    ],
+)
+def test_fit_mirrors_the_keywords(run, flags, options, tmp_path):
+    (tmp_path / "t.txt").write_text(
+        "name,variance\n" + "".join(f"{n}, {v}\n" for v, n in enumerate(samples.TAXA, 1))
+    )
+    expected = lsq.fit(lsq.read_trees("one.nwk")[0], lsq.read_distances("d.csv"), **options)
+    assert_lengths(
+        lsq.read_trees(io.StringIO(run(f"fit d.csv one.nwk {flags}").out))[0], expected.tree
+    )
+
+
+def test_fit_notes_go_to_standard_error(run):
+    out, err = run("fit d.csv one.nwk")
+    assert (out.count("\n"), "negative edges; --nonnegative" in err) == (1, True)
+    assert (
+        run("fit d.csv all.nwk").out.split()[1]
+        == run("fit d.csv all.nwk --tree-index 1").out.strip()
+        == out.strip()
+    )
+    assert "note: The root has three" in run("fit d.csv one.nwk --ultrametric").err
+
+
+def test_edges_and_bootstrap(run, tmp_path):
+    (tmp_path / "boot.phy").write_text(samples.phylip() + samples.phylip().replace("13.0", "12.0"))
+    assert run("fit d.csv one.nwk --edges e.tsv --bootstrap boot.phy -o out.nwk").out == ""
+    edges = table_of((tmp_path / "e.tsv").read_text())
+    assert edges["length"].sum() == pytest.approx(lsq.read_trees("out.nwk")[0].total_length())
+    assert (edges["bootstrap_lower"] <= edges["bootstrap_upper"]).all()
+
+
+def test_score(run):
+    scores = lsq.score("all.nwk", lsq.read_distances("d.csv"))
+    assert table_of(run("score d.csv all.nwk").out)["rss"].tolist() == scores.rss.tolist()
+    assert table_of(run("score d.csv all.nwk --burnin 0.4").out).index.tolist() == [1, 2]
+    top = table_of(run("score d.csv all.nwk --top 2 --criterion length --best best.nwk").out)
+    assert top.index.tolist() == scores.ranking("length")[:2].tolist()
+    assert lsq.read_trees("best.nwk")[0].total_length() == pytest.approx(scores.length.min())
+
+
+def test_search(run):
+    out, err = run("search d.csv --seed 1 --start one.nwk")
+    assert_lengths(
+        lsq.read_trees(io.StringIO(out))[0], lsq.search(lsq.read_distances("d.csv")).tree
+    )
+    assert "exhaustive" in err
+
+
+def test_backends_and_demo(run):
+    assert "numba    available" in run("backends").out
+    out = run("demo").out
+    assert all(
+        part in out
+        for part in ("945", "PHYLIP", "(Gibbon,(Orang,(Gorilla,(Chimp,Human))))", "\\-Human")
+    )
+
+
+def test_names_are_never_formulas_or_markup(run, tmp_path):
+    (tmp_path / "t.nex").write_text(f"#NEXUS begin trees; tree '=cmd<b>' = {TREES.split()[0]} end;")
+    assert table_of(run("score d.csv t.nex").out)["name"].tolist() == ["'=cmd<b>"]
+    html = lsq.score("t.nex", lsq.read_distances("d.csv"))._repr_html_()
+    assert ("<b>" in html, "&lt;b&gt;" in html) == (False, True)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("fit one.nwk d.csv", "swapped"),
+        ("fit d.csv d.csv", "swapped"),
+        ("fit d.csv nowhere", "nowhere: No such file"),
+        ("fit . one.nwk", "directory"),
+        ("fit - -", "Only one file"),
+        ("fit d.csv one.nwk -m fm:flor=1", "flor"),
+        ("fit d.csv one.nwk -m fm:floor=x", "floor must be"),
+        ("fit d.csv one.nwk --backend numba:x=1", "'x'"),
+        ("fit d.csv one.nwk -o d.csv", "also an input"),
+        ("fit d.csv one.nwk -o no/folder", "folder does not exist"),
+        ("fit d.csv one.nwk --plot tree.doc", "picture format"),
+        ("fit d.csv all.nwk --edges e.tsv", "--tree-index"),
+        ("score d.csv all.nwk --backend tpu", "no backend 'tpu'"),
+        ("search d.csv --start all.nwk", "takes one tree"),
+    ],
+)
+def test_bad_input_gives_one_message(run, line, message):
+    out, err = run(line, status=1)
+    assert (out, err.count("\n")) == ("", 1)
+    assert message in err
+
+
+def test_a_failed_write_leaves_what_was_there(run, tmp_path, monkeypatch):
+    (tmp_path / "out.nwk").write_text("earlier")
+    before = set(tmp_path.iterdir())
+
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("os.fsync", full_disk)
+    assert "out.nwk: No space left" in run("fit d.csv one.nwk -o out.nwk", status=1).err
+    assert ((tmp_path / "out.nwk").read_text(), set(tmp_path.iterdir())) == ("earlier", before)
+
+
+@pytest.mark.parametrize(
+    "line", ["score d.csv all.nwk", "search d.csv", "fit d.csv one.nwk --plot-kind residuals"]
+)
+def test_pictures(run, line, tmp_path):
+    run(f"{line} --plot picture.png")
+    assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_standard_input_and_a_closed_pipe(tmp_path, rng):
+    trees = tmp_path / "trees.nwk"
+    trees.write_text("".join(map(str, lsq.TreeBatch.random(names(5), 5000, rng))))
+    text = noise(names(5), rng).to_data_frame().to_csv()
+    assert python("-m", "skbio_lsq", "score", "-", trees, input=text).stdout.count("\n") == 5001
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen(
+        [sys.executable, "-m", "skbio_lsq", "score", "-", trees], text=True, **pipes
+    ) as process:
+        process.stdout.close()
+        assert process.communicate(text)[1] == ""
