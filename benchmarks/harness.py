@@ -93,7 +93,7 @@ def path_sums(tree, names):
     depths, values = np.array([depth[id(tip)] for tip in tips]), np.zeros((len(tips),) * 2)
     for node in reversed(nodes):
         if node.children:
-            low, high = span[id(node)] = (
+            low, _ = span[id(node)] = (
                 span[id(node.children[0])][0],
                 span[id(node.children[-1])][1],
             )
@@ -118,7 +118,8 @@ def problem(count, noise=0.0):
 
 def in_new_process(function, *arguments, **environment):
     """Call a function of this package in a new interpreter, and return its result."""
-    code = f"import json, {function.__module__} as m; print(json.dumps(m.{function.__name__}(*{arguments!r})))"
+    call = f"module.{function.__name__}(*{arguments!r})"
+    code = f"import json, {function.__module__} as module; print(json.dumps({call}))"
     return json.loads(run_python(code, **environment).splitlines()[-1])
 
 

@@ -12,7 +12,6 @@ from skbio.tree import nni
 import skbio_lsq as lsq
 
 from .harness import (
-    taxa,
     duration,
     faster,
     in_new_process,
@@ -21,6 +20,7 @@ from .harness import (
     row,
     run_python,
     seconds,
+    taxa,
     with_lengths,
 )
 

@@ -11,8 +11,9 @@ from ._bootstrap import Bootstrap, bootstrap
 from ._fit import Fit
 from ._fitting import fit
 from ._matrix import MatrixLike
+from ._models import Model
 from ._registry import get_model, list_models
-from ._scores import Scores
+from ._scores import Criterion, Scores
 from ._scoring import Trees, score
 from ._search import SearchFit, search
 
@@ -49,9 +50,15 @@ class TreeAccessor(_Accessor):
         """:func:`skbio_lsq.fit` on this tree."""
         return fit(self._owner, dm, *arguments, **options)
 
-    def search(self, dm: MatrixLike, *arguments: Any, **options: Any) -> SearchFit:
+    def search(
+        self,
+        dm: MatrixLike,
+        model: str | Model = "bme",
+        criterion: Criterion | None = None,
+        **options: Any,
+    ) -> SearchFit:
         """:func:`skbio_lsq.search`, starting from this tree."""
-        return search(dm, *arguments, start=self._owner, **options)
+        return search(dm, model, criterion, self._owner, **options)
 
     def bootstrap(
         self, replicates: Iterable[MatrixLike], *arguments: Any, **options: Any

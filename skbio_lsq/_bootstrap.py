@@ -75,7 +75,8 @@ def bootstrap(
         raise InputError(
             "bootstrap takes several matrices; read_replicates reads them from a file."
         )
-    rows, rss = [], []
+    rows: list[Floats] = []
+    rss = []
     for index, matrix in enumerate(replicates):
         try:
             one = fit(

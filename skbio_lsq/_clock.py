@@ -49,10 +49,14 @@ class Clock:
         where = self._placement.edge_of[self._feet], np.arange(count)
         return sparse.csr_array((np.ones(count), where), (edges, count)) @ self.to_branches()
 
+    def edge_lengths(self, heights: Floats) -> Floats:
+        """Per canonical node."""
+        return np.append(np.maximum(np.asarray(self.to_edges() @ heights), 0.0), 0.0)
+
     def written_lengths(self, heights: Floats) -> Floats:
         """Single-child chains share their branch as in the input, but the root's two do not."""
         whole = np.zeros(len(self._branch))
-        whole[self._feet] = np.maximum(self.to_branches() @ heights, 0.0)
+        whole[self._feet] = np.maximum(np.asarray(self.to_branches() @ heights), 0.0)
         return whole[self._branch] * self._placement.shares(self._branch)
 
     def solve(self, distances: Floats, weights: Floats) -> tuple[Floats, Floats]:

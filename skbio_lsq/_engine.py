@@ -313,7 +313,7 @@ def _rows_of(forest: Forest, index: int) -> Ints:
 
 def _uses_any(forest: Forest, pairs: Flags) -> Flags:
     """Which trees hold both ends of one of the marked pairs."""
-    uses = forest.n_taxa == len(pairs)
+    uses: Flags = forest.n_taxa == len(pairs)
     for index in np.flatnonzero(~uses).tolist():
         rows = _rows_of(forest, index)
         uses[index] = pairs[np.ix_(rows, rows)].any()

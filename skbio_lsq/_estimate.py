@@ -128,7 +128,7 @@ def _ultrametric(engine: Engine, placement: Placement) -> Estimate:
         nonlocal weights, heights, mass
         weights = _tree_weights(engine, tree)
         heights, mass = clock.solve(engine.distances, weights)
-        lengths = np.append(np.maximum(to_edges @ heights, 0.0), 0.0)
+        lengths = clock.edge_lengths(heights)
         return Solution(
             lengths.sum(keepdims=True), mass.sum(keepdims=True), np.zeros(1, np.int32), lengths
         )
@@ -168,9 +168,10 @@ def _correlated(
         clock = Clock(placement, engine.matrix.taxa)
         clock.solve(engine.distances, engine.pair_weights)  # Names any undetermined height.
         to_edges = clock.to_edges()
-        heights = problem.heights(to_edges.toarray(), clock.to_branches().toarray())
-        lengths = np.append(np.maximum(to_edges @ heights, 0.0), 0.0)
-        spread = sparse.csr_array(np.linalg.inv(to_edges.T @ problem.normal() @ to_edges))
+        dense = to_edges.toarray()
+        heights = problem.heights(dense, clock.to_branches().toarray())
+        lengths = clock.edge_lengths(heights)
+        spread = sparse.csr_array(np.linalg.inv(dense.T @ problem.normal() @ dense))
         inverse = partial(LowRankInverse, np.zeros(len(lengths) - 1), to_edges, spread)
         written, unknowns = clock.written_lengths(heights), len(heights)
     else:

@@ -29,5 +29,6 @@ def require_memory(size: float, purpose: str) -> None:
     """Refuse a job that cannot fit."""
     if size > 1 << 24 and size > (available := total_memory()):
         raise InputError(
-            f"{purpose} needs {size / 1e9:,.1f} GB of memory, and there is {available / 1e9:,.1f} GB."
+            f"{purpose} needs {size / 1e9:,.1f} GB of memory, "
+            f"and there is {available / 1e9:,.1f} GB."
         )

@@ -151,7 +151,7 @@ class Matrix:
         if not plain:
             _warn_if_negative(values, taxa)
         is_finite = plain or bool(np.isfinite(values).all())
-        usable_in_place = is_finite and _is_on_device(data) and np.ndim(data) == 2
+        usable_in_place = is_finite and _is_on_device(data) and getattr(data, "ndim", 0) == 2
         return cls(values, taxa, is_finite, checksum, data if usable_in_place else None)
 
     def require_unchanged(self) -> None:
@@ -165,7 +165,7 @@ class Matrix:
 
 def _warn_if_negative(values: Floats, taxa: Sequence[str]) -> None:
     finite = np.where(np.isfinite(values), values, 0)
-    i, j = np.unravel_index(finite.argmin(), finite.shape)
+    i, j = divmod(int(finite.argmin()), len(finite))
     if finite[i, j] < -1e-12 * finite.max():
         warn(
             f"The distance between {listed([taxa[i], taxa[j]])} is negative ({finite[i, j]:g}) "

@@ -1,5 +1,6 @@
 """Matching taxon names, and wording what did not match."""
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
@@ -11,7 +12,7 @@ _SHOWN = 5
 
 
 def _loose(name: str) -> str:
-    return name.replace("_", " ")
+    return unicodedata.normalize("NFC", name).replace("_", " ").replace("\xa0", " ")
 
 
 class NameIndex:
@@ -28,7 +29,7 @@ class NameIndex:
             loose: dict[str, int] = {}
             for position, key in enumerate(map(_loose, self.names)):
                 loose[key] = -1 if key in loose else position
-            for index in np.flatnonzero(found < 0):
+            for index in np.flatnonzero(found < 0).tolist():
                 found[index] = loose.get(_loose(wanted[index]), -1)
         return found
 

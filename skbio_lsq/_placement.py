@@ -118,5 +118,6 @@ def _not_in_matrix(names: list[str], taxa: NameIndex) -> str:
 def report_pruned(names: Iterable[str]) -> None:
     if unique := list(dict.fromkeys(names)):
         warn(
-            f"Pruned {counted(len(unique), 'tip')} not in the distance matrix: {listed(unique, 100)}."
+            f"Pruned {counted(len(unique), 'tip')} not in the distance matrix: "
+            f"{listed(unique, 100)}."
         )

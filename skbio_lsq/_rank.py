@@ -37,7 +37,8 @@ def describe_undetermined(shape: "Shape", present: Flags, taxa: Sequence[str]) -
         return None
     named = "; ".join(_describe_edge(shape, edge, taxa) for edge in edges[:_EDGES_NAMED])
     more = "; ..." if len(edges) > _EDGES_NAMED else ""
-    return f"has {counted(len(edges), 'edge')} that missing distances leave undetermined: {named}{more}"
+    count = counted(len(edges), "edge")
+    return f"has {count} that missing distances leave undetermined: {named}{more}"
 
 
 def _describe_edge(shape: "Shape", edge: int, taxa: Sequence[str]) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from itertools import groupby, islice, tee
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from skbio import DistanceMatrix, TreeNode
@@ -116,12 +116,10 @@ def score(
 
 
 def _chunks(trees: Trees, size: int, with_lengths: bool) -> Iterator[_Chunk]:
-    if (
-        isinstance(trees, str | os.PathLike)
-        or hasattr(trees, "read")
-        and not isinstance(trees, TreeNode)
+    if isinstance(trees, str | os.PathLike) or (
+        hasattr(trees, "read") and not isinstance(trees, TreeNode)
     ):
-        trees = iter_trees(trees)
+        trees = iter_trees(cast(SourceLike, trees))
     items = [trees] if isinstance(trees, TreeBatch | TreeNode) else trees
     if not isinstance(items, Iterable):
         raise InputError(f"Cannot take trees from {type(trees).__name__}.")

@@ -72,7 +72,7 @@ class Written:
     def from_trees(
         cls, trees: Iterable[TreeNode], most_nodes: float = np.inf, with_lengths: bool = True
     ) -> "Written":
-        """Take trees until they have ``most_nodes``. Each node is touched once: that is the cost."""
+        """Take trees until they have ``most_nodes``. Touching a node is the cost, so do it once."""
         table: dict[object, int] = defaultdict(count().__next__)
         offsets, degree, label = [0], array("i"), array("i")
         lengths: list[float | None] = []

@@ -18,7 +18,8 @@ from .samples import MATRICES, NEWICK, NEXUS
 
 PIECES = [
     *(bytes([byte]) for byte in b"()[],:;'\"=#!*?-+.eE019 \t\n\r\0\xff\xc3"),
-    *b"NA nan inf 1e999 1e-999 99999999999999999999 tree end; matrix ntax= translate \xff\xfe \xc2\xb2".split(),
+    *b"NA nan inf 1e999 1e-999 99999999999999999999".split(),
+    *b"tree end; matrix ntax= translate \xff\xfe \xc2\xb2".split(),
 ]
 
 

@@ -68,7 +68,8 @@ def nexus(triangle="lower", labels=True, interleaved=False):
         if cells(row, triangle, page) or page is pages[0]
     ]
     return (
-        f"#NEXUS\n[a [nested]\n comment; begin x;]\nBegin Taxa; dimensions ntax=5; taxlabels {' '.join(TAXA)}; End;\n"
+        "#NEXUS\n[a [nested]\n comment; begin x;]\n"
+        f"Begin Taxa; dimensions ntax=5; taxlabels {' '.join(TAXA)}; End;\n"
         "begin notes; text='one; matrix' 5' end; end;\n"
         f"BEGIN DISTANCES;\n FORMAT {' '.join(settings)};\n MATRIX\n"
         + "\n".join(body)
@@ -120,7 +121,10 @@ MATRICES = {
     "mash dist": long_form(extra=["1e-12", "3/1000"]),
 }
 
-NEWICK = "((A:0.1,B:2e-1)95/100:0.5,'C [x]; it''s':1,[a [nested] one]D:3)[&R];\n(A,(B,D),\n 'C [x]; it''s');\n"
+NEWICK = """((A:0.1,B:2e-1)95/100:0.5,'C [x]; it''s':1,[a [nested] one]D:3)[&R];
+(A,(B,D),
+ 'C [x]; it''s');
+"""
 NEXUS = """#NEXUS
 [ID: 42; it's a comment]
 begin taxa; dimensions ntax=4; taxlabels A B 'C [x]; it''s' D; end;

@@ -136,7 +136,7 @@ def test_a_violating_quartet_is_real(problem):
     taxa = frozenset(dm.ids)
     clades = [side for split in reference.lengths_by_split(tree) for side in (split, taxa - split)]
     assert any(
-        {a1, a2} <= A and {b1, b2} <= B and not A & B and A | B != taxa
+        {a1, a2} <= A and {b1, b2} <= B and not A & B and taxa != A | B
         for A in clades
         for B in clades
     )

@@ -128,7 +128,8 @@ def test_the_example_plugin_installs_and_works_beside_a_broken_one(tmp_path):
     code = f"""
 import skbio, skbio_lsq.testing, skbio_lsq._cli as cli
 cli.main(["backends"])
-cli.main(["search", r"{tmp_path / "d.csv"}", "--model", "poisson:pseudocount=2", "--backend", "textbook"])
+cli.main(["search", r"{tmp_path / "d.csv"}", 
+          "--model", "poisson:pseudocount=2", "--backend", "textbook"])
 skbio_lsq.testing.check_backend("textbook")
 assert "poisson" in dir(skbio.TreeNode().lsq)
 """
@@ -148,7 +149,8 @@ import skbio
 del sys.modules["numba"], sys.modules["cupy"]
 import skbio_lsq
 dir(skbio.TreeNode().lsq)
-print([name for name in sys.modules if name in ("numba", "cupy", "distributed") or name.endswith("._backend") and "lsq" in name])
+heavy = ("numba", "cupy", "distributed")
+print([name for name in sys.modules if name in heavy or name.endswith("._backend") and "lsq" in name])
 """
     assert python("-c", code).stdout == "[]\n"
 

@@ -14,6 +14,7 @@ from skbio import DistanceMatrix
 import skbio_lsq as lsq
 from skbio_lsq._io import source
 from skbio_lsq._io.distances.draft import read_cells
+from skbio_lsq._io.taxon_values import read_taxon_values
 
 from . import samples
 from .samples import MATRICES, TAXA, VALUES, long_form, phylip, table
@@ -107,6 +108,39 @@ def test_names_stay_names(taxa):
     for text in texts:
         for encoding in ("utf-8", "cp1252"):
             assert_is_the_sample(read(text.encode(encoding)), taxa)
+
+
+@pytest.mark.parametrize("count", [2, 3, 5])
+def test_rows_without_names_follow_the_header(count):
+    numbers = "".join(
+        ",".join(samples.cells(row, columns=range(count))) + "\n" for row in range(count)
+    )
+    assert read(",".join(TAXA[:count]) + "\n" + numbers) == DistanceMatrix(
+        VALUES[:count, :count], TAXA[:count]
+    )
+    with pytest.raises(ValueError, match="line 1: the matrix has no names"):
+        read(numbers)
+
+
+def test_names_in_doubtful_encodings():
+    assert read("e\u0301,b,1\n\xe9,c,2\nb,c,\xa03\n").ids == ("\xe9", "b", "c")
+    with pytest.warns(lsq.LsqWarning, match="save the file as UTF-8"):
+        read("Пути,b,1\n".encode("cp1251"))
+
+
+def test_a_value_per_taxon():
+    assert read_taxon_values(io.StringIO("Title\nname;variance\nAnt 1;1,5\n;\nNA;2\n")) == {
+        "Ant 1": 1.5,
+        "NA": 2,
+    }
+    for text, message in (
+        ("a,1\nb,x\n", "line 2: expected"),
+        ("a,1\na,2\n", "twice"),
+        ("a,1\nb,2,3\n", "line 2"),
+        ("", "no line"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            read_taxon_values(io.StringIO(text))
 
 
 def test_columns_that_r_renamed():

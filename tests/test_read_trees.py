@@ -186,7 +186,8 @@ def test_written_newick_reads_back_in_ape(rng):
     ):
         pytest.skip("needs R with ape")
     fit = fitted_star(["a_b", "c.1", *names(2)], rng)
-    script = 't <- ape::read.tree(text=readLines("stdin")); cat(t$tip.label, sprintf("%.17g", t$edge.length))'
+    script = 't <- ape::read.tree(text=readLines("stdin")); '
+    script += 'cat(t$tip.label, sprintf("%.17g", t$edge.length))'
     words = subprocess.check_output(
         ["Rscript", "-e", script], input=fit.to_newick(quote_underscores=False) + "\n", text=True
     ).split()

@@ -51,7 +51,7 @@ class CupyBackend(Backend):
             mismatch = f"{type(error).__name__}: {error}"
         if mismatch is None:
             return self._kernels
-        return f"The cupy backend failed its check against the CPU on device {self._device}: {mismatch}."
+        return f"GPU {self._device} failed its check against the CPU: {mismatch}."
 
     def open(self, problem: Problem) -> Solver:
         kind, dtype = (

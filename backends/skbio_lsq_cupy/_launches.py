@@ -58,7 +58,7 @@ class Launcher(ABC):
 
     @abstractmethod
     def launch(self, forest: Forest, chunk: OnDevice) -> list[Any]:
-        """Queue the work on the current stream. Returns the scratch, to be kept until it is done."""
+        """Queue the work on the current stream. Keep the returned scratch until it is done."""
 
 
 class Multiplicative(Launcher):

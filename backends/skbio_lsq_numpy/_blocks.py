@@ -6,7 +6,7 @@ order, the clades around a node are ranges of its row.
 
 import numpy as np
 
-from skbio_lsq._arrays import Floats, Ints
+from skbio_lsq._arrays import Flags, Floats, Ints
 
 from ._stars import Stars
 from ._trees import Trees, sum_up
@@ -43,7 +43,7 @@ def sum_blocks(trees: Trees, stars: Stars, distances: Floats) -> tuple[Floats, F
     return np.stack((to_heaviest, part[1] + part[3] + part[5], part[0] + part[6])), squares
 
 
-def _ranges(trees: Trees, stars: Stars) -> tuple[Ints, Ints]:
+def _ranges(trees: Trees, stars: Stars) -> tuple[Ints, Flags]:
     """Where seven ranges start: outside, siblings, a clade, siblings, a clade, siblings, outside.
 
     The two clades are the node's own and its heaviest sibling, which may be empty.

@@ -79,7 +79,7 @@ def _by_node(trees: Trees, matrix: Floats, band: slice) -> Floats:
 
 
 def _normal(trees: Trees, weights: Floats) -> Floats:
-    """For (tree, edge, later edge): the weight between the clades that face away from each other."""
+    """For (tree, edge, later edge): the weight between the clades that face apart."""
     normal = np.zeros((trees.count, trees.edges, trees.edges))
     for band in _bands(trees):
         # From each tip: down into the clades without it, and outwards from those with it.

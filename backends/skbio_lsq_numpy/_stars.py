@@ -31,7 +31,7 @@ class Stars:
 
     def over_star(self, values: Floats, which: Flags) -> Floats:
         """For each end, the sum over the chosen ends of its star."""
-        return self.trees.sum_into(self.owner, np.where(which, values, 0.0)).ravel()[self.owner]
+        return self.trees.sum_into(self.owner, np.where(which, values, 0.0)).take(self.owner)
 
     def over_others(self, values: Floats) -> Floats:
         """The sum over the star's other light ends, never subtracting the largest of them."""

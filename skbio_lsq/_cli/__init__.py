@@ -1,4 +1,4 @@
-"""The ``skbio-lsq`` command. Results go to standard output and everything else to standard error."""
+"""The ``skbio-lsq`` command. Results go to standard output, and notes to standard error."""
 
 import io
 import os

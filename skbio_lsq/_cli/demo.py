@@ -29,9 +29,8 @@ def run(_: Namespace) -> None:
     print(f"All {len(trees)} topologies, by ordinary least squares with no negative edge:\n")
     print("rank       rss    length  topology")
     for rank, index in enumerate(scores.ranking()[:5].tolist(), 1):
-        print(
-            f"{rank:4} {scores.rss[index]:9.6f} {scores.length[index]:9.6f}  {str(trees[index]).strip()}"
-        )
+        figures = f"{scores.rss[index]:9.6f} {scores.length[index]:9.6f}"
+        print(f"{rank:4} {figures}  {str(trees[index]).strip()}")
     best = scores.best().tree
     for node in best.postorder(include_self=False):
         node.name = f"{node.name} {node.length:.4f}" if node.is_tip() else f"{node.length:.4f}"

@@ -1,6 +1,5 @@
 """From command-line options to the library's arguments."""
 
-import re
 from argparse import Namespace
 from contextlib import suppress
 from typing import Any
@@ -9,9 +8,8 @@ from skbio import DistanceMatrix
 
 from .._errors import InputError
 from .._io.distances import read_distances
-from .._io.source import FormatError, decode_name, open_source
+from .._io.taxon_values import read_taxon_values
 from .._models import Model, TaxonWeighted, Variances
-from .._names import quoted
 from .._registry import get_backend, get_model
 from .._threads import set_num_threads
 
@@ -33,30 +31,11 @@ def _call(text: str) -> tuple[str, list[Any], dict[str, Any]]:
     return name, positional, {key: _value(value) for key, _, value in parts if key}
 
 
-def _read_taxon_variances(path: str) -> dict[str, float]:
-    variances: dict[str, float] = {}
-    with open_source(path, rereadable=False) as source:
-        for position, (number, text) in enumerate(source.lines()):
-            *pieces, last = re.split(rb"([\s,;]+)", text.strip(b" \t,;"))
-            name, value = (
-                decode_name(b"".join(pieces[:-1]), number),
-                _value(decode_name(last, number)),
-            )
-            if isinstance(value, str) and position == 0:
-                continue  # A header.
-            if isinstance(value, str) or not name:
-                raise FormatError("expected a name and then a variance", number)
-            if name in variances:
-                raise FormatError(f"{quoted(name)} is listed twice", number)
-            variances[name] = value
-    return variances
-
-
 def _model(options: Namespace, default: str) -> Model:
     if options.variances:
         return Variances(read_distances(options.variances))
     if options.taxon_variances:
-        return TaxonWeighted(_read_taxon_variances(options.taxon_variances))
+        return TaxonWeighted(read_taxon_values(options.taxon_variances))
     name, positional, named = _call(options.model or default)
     return get_model(name, *positional, **named)
 

@@ -45,7 +45,7 @@ def emit(text: str, path: str | None) -> None:
 
 def emit_table(table: pd.DataFrame, path: str | None) -> None:
     if "name" in table:
-        table = table.assign(name=[as_text_cell(name) for name in table["name"]])
+        table = table.assign(name=table["name"].map(as_text_cell))
     if path is None or path == "-":
         table.to_csv(sys.stdout, sep="\t", lineterminator="\n")
     else:

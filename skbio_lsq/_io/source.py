@@ -6,8 +6,10 @@ import gzip
 import io
 import lzma
 import os
+import re
 import sys
 import tempfile
+import unicodedata
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -15,13 +17,15 @@ from itertools import chain
 from pathlib import Path
 from typing import IO, Any, NamedTuple, TypeAlias
 
-from .._errors import InputError
+from .._errors import InputError, warn
 from .._limits import MAX_LABEL_BYTES, MAX_LINE_BYTES
 
 SourceLike: TypeAlias = str | os.PathLike[str] | IO[Any]
 
 _FIRST_BLOCK, _LARGEST_BLOCK = 1 << 16, 1 << 22
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ": lzma}
+_RUN_OF_HIGH_BYTES = re.compile(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]")
+_NO_BREAK_SPACE = "\xa0".encode()
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -58,7 +62,12 @@ def decode_name(raw: bytes, line: int | None = None) -> str:
     """A label without its surrounding blanks and quotes."""
     if len(raw) > MAX_LABEL_BYTES:
         raise FormatError(f"a name is longer than the limit of {MAX_LABEL_BYTES:,} bytes", line)
-    name = decode(raw).strip()
+    name = unicodedata.normalize("NFC", decode(raw)).strip()
+    if _RUN_OF_HIGH_BYTES.search(raw) and raw.decode(errors="ignore").encode() != raw:
+        warn(
+            "Some names are not UTF-8. They were read as Western European Windows text, which "
+            "they do not look like; save the file as UTF-8."
+        )
     if len(name) > 1 and name[0] == name[-1] and name[0] in "'\"":
         return name[1:-1].replace(name[0] * 2, name[0])
     return name
@@ -144,7 +153,8 @@ class Source:
 
     def lines(self) -> Iterator[Line]:
         """The lines that are not blank."""
-        number, pieces, size = 0, [], 0
+        number = size = 0
+        pieces: list[bytes] = []
         for block in chain(self.blocks(), [b"\n"]):
             *whole, rest = block.split(b"\n")
             if whole:
@@ -152,6 +162,7 @@ class Source:
                 pieces, size = [], 0
             for text in whole:
                 number += 1
+                text = text if text.isascii() else text.replace(_NO_BREAK_SPACE, b" ")
                 if text and not text.isspace():
                     yield Line(number, text)
             pieces.append(rest)

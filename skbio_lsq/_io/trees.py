@@ -98,7 +98,8 @@ def _after_burnin(
                 seen += len(written)
         if scanner.cut_off_at:
             warn(
-                f"{name_of(source)}, line {scanner.cut_off_at}: the last tree is cut off and was skipped."
+                f"{name_of(source)}, line {scanner.cut_off_at}: "
+                "the last tree is cut off and was skipped."
             )
         if not seen:
             hint = (
@@ -251,7 +252,7 @@ class _Scanner:
             )
         else:
             cause = {
-                kernel.UNEXPECTED: f"unexpected text {near}; is a comma, semicolon or quote missing?",
+                kernel.UNEXPECTED: f"unexpected text {near}; is a comma or semicolon missing?",
                 kernel.UNBALANCED: "the tree's parentheses do not balance",
                 kernel.BAD_LENGTH: f"a branch length is not a number: {near}",
                 kernel.OPEN_QUOTE: f"a quote is not closed on its line: {near}",

@@ -40,8 +40,9 @@ def canonicalise(
     """Fill the outputs, and return 0 or a fault with its tree and label.
 
     Tips are taxa, and so is a labelled root with one child. A label that ``taxon_of_label`` maps
-    to -1 is pruned. ``last_seen_in`` starts at -1 and gets the last tree of each taxon. If ``edge_of`` is not empty, it gets
-    the canonical edge that each input edge is part of, or -1 if no path between taxa uses it.
+    to -1 is pruned. ``last_seen_in`` starts at -1 and gets the last tree of each taxon.
+    If ``edge_of`` is not empty, it gets the canonical edge that each input edge is part of, or -1
+    if no path between taxa uses it.
     """
     largest = 0
     for tree in range(len(offsets) - 1):
@@ -180,4 +181,4 @@ def _lay_out(size: int, work: Ints, out_parent: Ints, out_taxon: Ints) -> int:
         if above < 0 or stands_for[above] == above:
             out_parent[position[node]] = position[above] if above >= 0 else -1
             out_taxon[position[node]] = taxon[stands_for[node]]
-    return span[order[size - 1]]
+    return int(span[order[size - 1]])

@@ -12,6 +12,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 #: Marks an index as non-negative, which spares Numba's check for wrap-around in a hot loop.
 unsigned: Callable[[Any], int] = numba.uintp
+#: Widens to 64 bits, where Numba would otherwise mix signed and unsigned into a float.
+signed: Callable[[Any], int] = numba.int64
 
 
 def _decorator(**options: Any) -> Callable[[_Function], _Function]:

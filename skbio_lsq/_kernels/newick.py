@@ -187,7 +187,7 @@ def scan(
 
 @compiled
 def intern(text: Bytes, starts: Ints, stops: Ints, is_taxon: Ints, key: int) -> tuple[Ints, Ints]:
-    """Number the distinct labels, taxa apart from others: each node's number, and a node of each."""
+    """Number the distinct labels, taxa apart: each node's number, and a node for each number."""
     label, examples = np.empty(len(starts), np.int32), np.empty(len(starts), np.int32)
     hashes = np.empty(len(starts), np.int64)
     table, distinct = np.full(4096, -1, np.int32), 0

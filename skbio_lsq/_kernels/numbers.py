@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from .._arrays import Bytes, Floats
-from .jit import compiled, inlined, unsigned
+from .jit import compiled, inlined, signed, unsigned
 
 _LARGEST_POWER = 270
 
@@ -71,11 +71,11 @@ def parse_number(text: Bytes, start: int, stop: int, point: int) -> tuple[float,
     begin, point_at = at, -1
     while True:
         while at < stop and digits < 10**17 and _is_digit(text[unsigned(at)]):
-            digits = 10 * digits + (np.int64(text[unsigned(at)]) - _ZERO)
+            digits = 10 * digits + (signed(text[unsigned(at)]) - _ZERO)
             at += 1
         while at < stop and _is_digit(text[unsigned(at)]):
             if places < 14:
-                more, places = 10 * more + (np.int64(text[at]) - _ZERO), places + 1
+                more, places = 10 * more + (signed(text[at]) - _ZERO), places + 1
             else:
                 power += 1
             at += 1
@@ -89,7 +89,7 @@ def parse_number(text: Bytes, start: int, stop: int, point: int) -> tuple[float,
         cursor = at + 2 if text[at + 1] == _MINUS or text[at + 1] == _PLUS else at + 1
         exponent, begin = 0, cursor
         while cursor < stop and _ZERO <= text[cursor] <= _NINE:
-            exponent = min(10 * exponent + np.int64(text[cursor]) - _ZERO, 10**9)
+            exponent = min(10 * exponent + signed(text[cursor]) - _ZERO, 10**9)
             cursor += 1
         if cursor > begin:
             power += -exponent if text[at + 1] == _MINUS else exponent
@@ -125,7 +125,7 @@ def parse_cells(
             while at < stop and at - opening < 8 and text[at] > _SPACE and text[at] != separator:
                 if text[at] == _QUOTE:
                     break
-                word = (word << 8) | np.int64(text[at]) | _LOWER_CASE
+                word = (word << 8) | signed(text[at]) | _LOWER_CASE
                 at += 1
             value, known, is_empty = np.nan, word == 0, word == 0
             for code in _MISSING:

@@ -58,7 +58,7 @@ def sum_residuals(
 
 @compiled
 def path_sums(tree: Shape, values: Floats, position: Ints) -> Floats:
-    """The sum of ``values`` over the path between each two taxa; tip ``t`` is at ``position[t]``."""
+    """The sum of ``values`` over each path between taxa; tip ``t`` is at ``position[t]``."""
     parent, row, _, low, high, tip_rows = tree
     sums = np.zeros((len(tip_rows), len(tip_rows)))
     span = np.zeros(len(tip_rows))

@@ -6,7 +6,7 @@ An entry of a table is about the two subtrees that face away from each other at 
 import numpy as np
 
 from .._arrays import Floats, Ints
-from .jit import compiled, inlined, unsigned, vectorised
+from .jit import compiled, inlined, signed, unsigned, vectorised
 from .moves import Rooted
 
 
@@ -39,7 +39,7 @@ def fill_table(tree: Rooted, values: Floats, share: Floats, table: Floats) -> No
         for k in range(n_tips):
             table[edge, tips[k, 0]] = values[taxon, tips[k, 1]]
         for k in range(n_inner):
-            own = 2 * np.int64(inner[k, 0])
+            own = 2 * signed(inner[k, 0])
             left, right = table[edge, inner[k, 1]], table[edge, inner[k, 2]]
             table[edge, inner[k, 0]] = (
                 share[unsigned(own), 0] * left + share[unsigned(own), 1] * right
@@ -173,7 +173,7 @@ def price_length(
                     draw += 1
                     seen = total - temperature * noise[unsigned(draw & (len(noise) - 1))]
                     if seen < best:
-                        best, best_edge = seen, np.int64(t >> 1)
+                        best, best_edge = seen, signed(t >> 1)
                     at = unsigned(depth)
                     whole[at, 0], whole[at, 1] = t, room
                     real[at, 0], real[at, 1], real[at, 2], real[at, 3] = (

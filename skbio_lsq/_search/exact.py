@@ -1,4 +1,4 @@
-"""Search under any criterion: screen moves cheaply, then score the likeliest through the backend."""
+"""Search under any criterion: screen moves cheaply, and have the backend score the likeliest."""
 
 import math
 from dataclasses import replace

@@ -66,7 +66,8 @@ class Judge:
         solution = self.engine.solve(
             replace(forest, rows=self.rows), with_edges=False, strict=False
         ).solution
-        return np.nan_to_num(getattr(solution, self.criterion), nan=np.inf, posinf=np.inf)
+        scores: Floats = getattr(solution, self.criterion)
+        return np.where(np.isnan(scores), np.inf, scores)
 
     def score(self, *tables: Ints) -> Floats:
         return self.score_forest(self.forest(topology.as_written(list(tables), self.taxa))[0])

@@ -24,7 +24,7 @@ def without_gaps(distances: Floats) -> Floats:
 
 
 def build(distances: Floats, attempt: int, rng: np.random.Generator) -> Ints:
-    """A table of neighbours from scikit-bio: ``bme``, then ``nj``, then ``bme`` on shuffled taxa."""
+    """A start from scikit-bio: ``bme``, then ``nj``, then ``bme`` on shuffled taxa."""
     order = np.arange(len(distances))
     if attempt > 1:
         order = rng.permutation(order)

@@ -18,7 +18,11 @@ def random_tree(taxa: Sequence[str], rng: np.random.Generator, shape: str = "bin
     nodes = [TreeNode(str(name)) for name in rng.permutation(taxa)]
     root = nodes.pop() if shape == "taxon root" else None
     while len(nodes) > 1:
-        count = {"star": len(nodes), "polytomies": rng.integers(2, 7), "chains": rng.integers(1, 4)}
+        count = {
+            "star": len(nodes),
+            "polytomies": int(rng.integers(2, 7)),
+            "chains": int(rng.integers(1, 4)),
+        }
         degree = min(
             count.get(shape, 3 if len(nodes) == 3 and shape == "binary" else 2), len(nodes)
         )

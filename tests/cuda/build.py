@@ -29,7 +29,8 @@ def build(code, options, sanitizer=None):
     kernels = [name for names in _source.KERNELS.values() for name in names if f"\n{name}(" in code]
     target = Path(tempfile.mkdtemp(dir=_FOLDER.name), "kernels")
     command = [
-        "g++", *_FLAGS[sanitizer], *options, "-fno-strict-aliasing", "-fcf-protection=none", "-U_FORTIFY_SOURCE",
+        "g++", *_FLAGS[sanitizer], *options,
+        "-fno-strict-aliasing", "-fcf-protection=none", "-U_FORTIFY_SOURCE",
         f"-DKERNELS={''.join(f'KERNEL({name})' for name in kernels)}",
         f"-I{Path(__file__).parent}", "-x", "c++", "-", "-o", target,
     ]  # fmt: skip

@@ -22,7 +22,7 @@ from . import build, nvrtc
 from .conftest import plugged_in, require
 
 MODULES = [("multiplicative", "float64"), ("multiplicative", "float32"), ("general", "float64")]
-# Threads, registers and shared bytes per multiprocessor, and the shared bytes that a block reserves.
+# Threads, registers and shared bytes per multiprocessor, and shared bytes reserved per block.
 MULTIPROCESSORS = {
     75: (1024, 65536, 64 << 10, 0),
     80: (2048, 65536, 164 << 10, 1024),

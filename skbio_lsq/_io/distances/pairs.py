@@ -76,7 +76,8 @@ def read(lines: Iterator[Line], dialect: Dialect) -> Draft:
             fields.append(b"NA")
         if len(fields) != width or (width == 5 and not _is_mash(fields)):
             raise FormatError(
-                f"the line is cut off or ragged: it has {len(fields)} fields, and should have {width} whole ones",
+                f"the line is cut off or ragged: it has {len(fields)} fields, "
+                f"and should have {width} whole ones",
                 number,
             )
         read_cells(Line(number, fields[2]), 0, cell, b"\n", dialect.point)

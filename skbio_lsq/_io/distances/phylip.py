@@ -116,7 +116,8 @@ class _Reading:
                     f"there are more rows than the {size} that the header gives", line.number
                 )
             size, self.last_line = int(found[1]), line.number
-            draft = Draft([], new_matrix(size, line.number), starts := [])
+            starts: list[int] = []
+            draft = Draft([], new_matrix(size, line.number), starts)
             self.has_started = True
             for row in range(size):
                 self._read_row(draft, row, starts)

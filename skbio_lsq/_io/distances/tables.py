@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -28,9 +29,37 @@ def read(source: Source, sample: Sequence[Line]) -> Draft:
         start = sample[position].number
         return (x for x in source.lines() if x.number >= start and not dialect.is_blank(x.text))
 
+    if (first := _find_unnamed_rows(rows)) is not None:
+        if first == 0 or len(rows[first - 1]) != len(rows[first]):
+            raise FormatError(
+                "the matrix has no names; put them in a first row", sample[first].number
+            )
+        return _read_table(_with_row_names(lines_from(first - 1), dialect), dialect)
     if (first := pairs.find_start(rows)) is not None:
         return pairs.read(lines_from(first), dialect)
     return _read_table(lines_from(_find_header(sample, rows, dialect)), dialect)
+
+
+def _find_unnamed_rows(rows: list[list[bytes]]) -> int | None:
+    """Where a symmetric square of numbers alone starts, with zeros down its diagonal."""
+    for position, row in enumerate(rows[:-1]):
+        below = rows[position : position + len(row)]
+        is_square = len(row) > 1 and all(len(other) == len(row) for other in below)
+        is_numeric = is_square and all(is_value(cell) and cell.strip() for cell in row)
+        if is_numeric:
+            diagonal = [other[k].strip(b' "0.,') for k, other in enumerate(below)]
+            mirrors = [other[0].strip() for other in below] == [
+                c.strip() for c in row[: len(below)]
+            ]
+            return position if mirrors and not any(diagonal) else None
+    return None
+
+
+def _with_row_names(lines: Iterator[Line], dialect: Dialect) -> Iterator[Line]:
+    """Rows that have no names are in the order of the columns."""
+    yield (header := next(lines))
+    for name, line in zip(chain(dialect.split(header.text), repeat(b"?")), lines, strict=False):
+        yield Line(line.number, name + dialect.separator + line.text)
 
 
 def _find_header(sample: Sequence[Line], rows: list[list[bytes]], dialect: Dialect) -> int:

@@ -1,0 +1,123 @@
+"""The CUDA backend: the host's share, float32's error, and throughput if there is a device.
+
+``python -m benchmarks.gpu`` also runs the device tests, and prints a report to send us.
+"""
+
+import ctypes
+import subprocess
+import sys
+from contextlib import contextmanager, nullcontext
+from functools import partial
+from types import SimpleNamespace
+from unittest.mock import patch
+
+import numpy as np
+
+import skbio_lsq as lsq
+from skbio_lsq_cupy import _backend
+from tests.cuda import build
+from tests.cuda.standin import Machine
+
+from .harness import ROOT, PeerMissingError, duration, problem, row, seconds
+
+
+def _device(dtype="float64"):
+    try:
+        return lsq.get_backend("cupy", dtype=dtype)
+    except lsq.BackendUnavailableError as error:
+        raise PeerMissingError("there is no usable GPU") from error
+
+
+@contextmanager
+def _standing_in(module):
+    with patch.dict(sys.modules, cupy=module), patch.object(_backend, "_verdicts", {}):
+        yield
+
+
+def _idle_cupy():
+    """Every device call returns at once. Page-locked buffers are reused, as CuPy's pool does."""
+    module, buffers = Machine(memory=40 << 30).module, {}
+    array = SimpleNamespace(
+        set=lambda *_, **__: None, get=lambda stream, out, blocking: out.fill(1)
+    )
+    module.empty = module.asarray = lambda *_: array
+    module.RawModule = lambda **_: SimpleNamespace(get_function=lambda _: lambda *_: None)
+    module.cuda.alloc_pinned_memory = lambda size: (
+        buffers.get(size) or buffers.setdefault(size, ctypes.create_string_buffer(size))
+    )
+    return module
+
+
+def host_share():
+    dm, count = problem(100)[1], 200_000
+    trees = lsq.TreeBatch.random(dm.ids, count, 0)
+    with _standing_in(_idle_cupy()), patch.object(_backend, "find_mismatch", lambda _: None):
+        each = seconds(partial(lsq.score, trees, dm, backend="cupy")) / count
+    yield row(
+        "host's share per tree, 100 taxa, with the device stubbed out",
+        duration(each),
+        "",
+        "< 1 µs",
+        each < 1e-6,
+    )
+
+
+def float32_error():
+    try:
+        where, context = "on the device", nullcontext(_device())
+    except PeerMissingError:
+        if reason := build.why_missing():
+            raise PeerMissingError(reason) from None
+        where, context = "emulated", _standing_in(Machine().module)
+    with context:
+        for size, count in ((100, 20), (1000, 2)):
+            tree, dm = problem(size, 0.1)
+            trees, worst = [tree, *lsq.TreeBatch.random(dm.ids, count - 1, 0)], np.zeros(3)
+            for model in ("ols", "bme"):
+                rough, exact = (
+                    lsq.score(trees, dm, model, backend=b, edge_lengths=True)
+                    for b in (_device("float32"), "numba")
+                )
+                edges = (
+                    np.abs(np.subtract(rough.edge_lengths, exact.edge_lengths)).max()
+                    / dm.data.max()
+                )
+                worst = np.maximum(
+                    worst,
+                    [
+                        edges,
+                        *(
+                            np.abs(a / b - 1).max()
+                            for a, b in ((rough.length, exact.length), (rough.rss, exact.rss))
+                        ),
+                    ],
+                )
+            yield row(
+                f"worst float32 error, {size:,} taxa, {where}",
+                "edge {:.0e} of the largest distance; length {:.0e}; rss {:.0e}".format(*worst),
+            )
+
+
+def throughput():
+    for size, count in ((10, 2_000_000), (100, 500_000), (1000, 10_000), (10_000, 200)):
+        backends = {"float64": _device(), "float32": _device("float32"), "numba": "numba"}
+        dm = problem(size)[1]
+        work = partial(lsq.score, lsq.TreeBatch.random(dm.ids, count, 0), dm, "bme", progress=False)
+        rates = (
+            f"{name} {count / seconds(partial(work, backend=b), repeats=2):,.0f}"
+            for name, b in backends.items()
+        )
+        yield row(f"trees a second, {size:,} taxa", "; ".join(rates))
+
+
+MEASUREMENTS = (host_share, float32_error, throughput)
+
+if __name__ == "__main__":
+    steps = (
+        ["-c", "import cupy; cupy.show_config()"],
+        ["-m", "skbio_lsq", "backends"],
+        ["-m", "pytest", "-q", "-m", "gpu"],
+        ["-m", "benchmarks", "gpu"],
+    )
+    print("skbio-lsq", lsq.__version__, "GPU report", flush=True)
+    sys.exit(max(subprocess.run([sys.executable, *step], cwd=ROOT).returncode for step in steps))
