@@ -21,6 +21,8 @@ from .harness import (
 from .peers import in_r, r_versions
 
 _NOISE = 0.3
+# nnls.tree wants them in the order of the tree's tips.
+_FM_WEIGHTS = ", weight=1/as.vector(as.dist(as.matrix(d)[t$tip.label, t$tip.label]))^2"
 
 
 def _nnls(dm, trees, weights, ours, repeats=1):
@@ -50,28 +52,20 @@ def own_ratios():
 
 
 def against_phangorn():
-    yield row("the peer", r_versions())
+    yield row("the peer, which always keeps lengths non-negative", r_versions())
     tree, dm = problem(1000, _NOISE)
-    # It wants the weights in the order of the tree's tips.
-    fm = ", weight=1/as.vector(as.dist(as.matrix(d)[t$tip.label, t$tip.label]))^2"
-    for title, model, weights, target in (
-        ("OLS", "ols", "", 200),
-        ("Fitch–Margoliash", "fm", fm, 20),
-    ):
-        work = partial(lsq.fit, tree, dm, model, nonnegative=True)
-        yield faster(
-            f"non-negative {title} against `nnls.tree`, 1,000 taxa",
-            seconds(work),
-            _nnls(dm, [tree], weights, work().length),
-            target,
-        )
+    work = partial(lsq.fit, tree, dm, nonnegative=True)
+    yield faster("non-negative OLS against `nnls.tree`, 1,000 taxa", seconds(work), _nnls(dm, [tree], "", work().length), 200)
+    work = partial(lsq.fit, tree, dm, "fm")
+    theirs = _nnls(dm, [tree], _FM_WEIGHTS, work(True).length)
+    yield faster("Fitch–Margoliash against `nnls.tree`, 1,000 taxa", seconds(work), theirs, 20)
+    yield faster("the same with `nonnegative=True`", seconds(partial(work, True)), theirs, 20)
     dm = problem(100, _NOISE)[1]
     trees = lsq.TreeBatch.random(dm.ids, 400, 0)
-    work = partial(lsq.score, trees, dm, "fm", nonnegative=True, backend="numba")
-    theirs = _nnls(dm, list(trees[:20]), fm, work().length[:20].sum(), 3)
-    yield faster(
-        "the same, per random tree of a batch, 100 taxa", seconds(work) / len(trees), theirs, 40
-    )
+    work = partial(lsq.score, trees, dm, "fm", backend="numba")
+    theirs = _nnls(dm, list(trees[:20]), _FM_WEIGHTS, work(True).length[:20].sum(), 3)
+    yield faster("Fitch–Margoliash per random tree of a batch, 100 taxa", seconds(work) / len(trees), theirs, 40)
+    yield faster("the same with `nonnegative=True`", seconds(partial(work, True)) / len(trees), theirs, 40)
 
 
 def _general_peak(size):

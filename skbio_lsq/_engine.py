@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from . import _kernels
 from ._arrays import Flags, Floats, Ints
 from ._errors import BackendUnavailableError, InputError, warn
 from ._fixed_point import iterate
@@ -80,7 +81,8 @@ def weights_of(model: Model, matrix: Matrix) -> Weights:
         pair = np.ascontiguousarray(weights.pair, dtype=float)
         if pair.shape != view.shape or (pair < 0).any():
             raise InputError(f"{model!r} must give a square matrix of non-negative weights.")
-        if not np.array_equal(pair, pair.T, equal_nan=True):
+        is_identical = _kernels.matrix_check.inspect(pair)[0]
+        if not is_identical and not np.array_equal(pair, pair.T, equal_nan=True):
             raise InputError(f"{model!r} gave weights that are not symmetric.")
         return replace(weights, pair=pair)
     return weights

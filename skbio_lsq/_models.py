@@ -182,7 +182,8 @@ class Power(Model):
         if self.p == 0:
             return Weights()
         floored = _floored(distances, self.floor)
-        return Weights(pair=np.power(floored, -float(self.p), out=floored))
+        floored **= float(self.p)  # In this form NumPy takes its short cut for squares.
+        return Weights(pair=np.reciprocal(floored, out=floored))
 
 
 @dataclass(frozen=True)

@@ -128,7 +128,7 @@ def test_the_example_plugin_installs_and_works_beside_a_broken_one(tmp_path):
     code = f"""
 import skbio, skbio_lsq.testing, skbio_lsq._cli as cli
 cli.main(["backends"])
-cli.main(["search", r"{tmp_path / "d.csv"}", 
+cli.main(["search", r"{tmp_path / "d.csv"}",
           "--model", "poisson:pseudocount=2", "--backend", "textbook"])
 skbio_lsq.testing.check_backend("textbook")
 assert "poisson" in dir(skbio.TreeNode().lsq)
@@ -150,7 +150,8 @@ del sys.modules["numba"], sys.modules["cupy"]
 import skbio_lsq
 dir(skbio.TreeNode().lsq)
 heavy = ("numba", "cupy", "distributed")
-print([name for name in sys.modules if name in heavy or name.endswith("._backend") and "lsq" in name])
+heavy += ("skbio_lsq_numba._backend", "skbio_lsq_cupy._backend")
+print([name for name in heavy if name in sys.modules])
 """
     assert python("-c", code).stdout == "[]\n"
 

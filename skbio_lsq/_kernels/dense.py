@@ -81,11 +81,13 @@ def gradient(
     edges = len(parent) - 1
     table = np.empty((edges + 1, min(_COLUMNS_AT_ONCE, len(tip_rows))))
     slope[:] = 0.0
-    rss = 0.0
+    rss, has_lengths = 0.0, _largest(lengths) > 0
     for start in range(0, len(tip_rows), _COLUMNS_AT_ONCE):
         columns = tip_rows[start : start + _COLUMNS_AT_ONCE]
         width = len(columns)
-        _fill_path_lengths(tree, lengths, start, width, table)
+        table[:] = 0.0
+        if has_lengths:
+            _fill_path_lengths(tree, lengths, start, width, table)
         for node in range(edges + 1):
             own = row[node]
             if own < 0:
@@ -111,7 +113,6 @@ def _fill_path_lengths(tree: Shape, lengths: Floats, start: int, width: int, tab
     """The distance from each node to some tips, without subtracting depths."""
     parent, low, high = tree.parent, tree.low, tree.high
     edges = len(parent) - 1
-    table[:] = 0.0
     for node in range(edges):
         above, length = unsigned(parent[node]), lengths[node]
         for k in range(max(low[node] - start, 0), min(high[node] - start, width)):
@@ -127,10 +128,10 @@ def _fill_path_lengths(tree: Shape, lengths: Floats, start: int, width: int, tab
 @vectorised
 def _cholesky(matrix: Floats, size: int) -> bool:
     """Factorise the lower triangle in place, two columns and two rows at a time."""
-    for j in range(0, size, 2):
-        right = min(j + 1, size - 1)
-        for i in range(j, size, 2):
-            lower = min(i + 1, size - 1)
+    for column in range(0, size, 2):
+        j, right = unsigned(column), unsigned(min(column + 1, size - 1))
+        for row in range(column, size, 2):
+            i, lower = unsigned(row), unsigned(min(row + 1, size - 1))
             a = b = c = d = 0.0
             for k in range(j):
                 a += matrix[i, k] * matrix[j, k]
@@ -157,10 +158,11 @@ def _cholesky(matrix: Floats, size: int) -> bool:
 def factorise(normal: Floats, diagonal: Floats, free: Ints) -> bool:
     """Factorise the ``free`` part of U into the lower triangle; the upper keeps U for later."""
     size = len(free)
-    for band in range(0, size, 32):  # In bands, because this transposes.
-        for i in range(band, size):
-            for j in range(band, min(band + 32, i)):
-                normal[i, j] = normal[unsigned(free[j]), unsigned(free[i])]
+    for band in range(0, size, 64):  # In bands, because this transposes.
+        for i in range(unsigned(band), unsigned(size)):
+            column = unsigned(free[i])
+            for j in range(unsigned(band), min(unsigned(band + 64), i)):
+                normal[i, j] = normal[unsigned(free[j]), column]
     for i in range(size):
         normal[i, i] = diagonal[free[i]]
     if size < LAPACK_EDGES:
@@ -184,14 +186,50 @@ def _substitute(factor: Floats, vector: Floats) -> None:
             vector[k] -= factor[i, k] * value
 
 
+@vectorised
+def _move(normal: Floats, diagonal: Floats, move: Floats, lengths: Floats, slope: Floats) -> None:
+    """Change the lengths, and update the slope from U: cheaper than ``gradient``, but rougher."""
+    for i in range(len(move)):
+        own, total = move[i], diagonal[i] * move[i]
+        for j in range(unsigned(i + 1), unsigned(len(move))):
+            total += normal[i, j] * move[j]
+            slope[j] -= normal[i, j] * own
+        slope[i] -= total
+        lengths[i] += own
+
+
+@compiled
+def _step(normal: Floats, diagonal: Floats, free: Ints, lengths: Floats, slope: Floats) -> float:
+    """Move the free edges to their optimum. Returns the largest move over the longest edge."""
+    packed, move = np.empty(len(free)), np.zeros(len(lengths))
+    for k in range(len(free)):
+        packed[k] = slope[free[k]]
+    _substitute(normal, packed)
+    for k in range(len(free)):
+        move[free[k]] = packed[k]
+    _move(normal, diagonal, move, lengths, slope)
+    return _largest(move) / max(_largest(lengths), 1e-300)
+
+
+@compiled
+def _largest(values: Floats) -> float:
+    largest = 0.0
+    for value in values:
+        largest = max(largest, abs(value))
+    return largest
+
+
 @compiled
 def solve(
     tree: Shape, distances: Floats, weights: Floats, floor: float, normal: Floats, lengths: Floats
 ) -> float:
-    """Fill in lengths of at least ``floor`` and return the rss, or NaN if digits run out."""
+    """Fill in lengths of at least ``floor`` and return the rss, or NaN if digits run out.
+
+    Pivoting runs on rough slopes until it settles or stalls, and from then on refined ones.
+    """
     edges = len(tree.parent) - 1
     work = np.zeros((4, edges))
-    diagonal, slope, noise, step = work[0], work[1], work[2], work[3]
+    diagonal, slope, noise, move = work[0], work[1], work[2], work[3]
     flags: Flags = np.zeros((2, edges), np.bool_)
     held, wrong = flags[0], flags[1]
     indices = np.empty(edges, np.int32)
@@ -200,39 +238,37 @@ def solve(
     rss = gradient(tree, lengths, distances, weights, slope)
     for edge in range(edges):
         diagonal[edge], noise[edge] = normal[edge, edge], 1e-13 * abs(slope[edge])
-    fewest, patience = edges + 1, PATIENCE
+    fewest, patience, count, is_rough = edges + 1, PATIENCE, 0, True
     for _ in range(step_limit(edges)):
-        count = 0
-        for edge in range(edges):
-            if not held[edge]:
-                indices[count] = edge
-                count += 1
-        if not factorise(normal, diagonal, indices[:count]):
-            break
-        scale = change = 0.0
-        for _ in range(_MAX_REFINEMENTS):
-            for k in range(count):
-                step[k] = slope[indices[k]]
-            _substitute(normal, step[:count])
-            scale = change = 0.0
-            for k in range(count):
-                lengths[indices[k]] += step[k]
-                change = max(change, abs(step[k]))
+        if fewest:
+            count = 0
             for edge in range(edges):
-                scale = max(scale, abs(lengths[edge]))
-            if change <= 1e-12 * scale:
+                indices[count] = edge
+                count += not held[edge]
+            if not factorise(normal, diagonal, indices[:count]):
                 break
+            _step(normal, diagonal, indices[:count], lengths, slope)
+        else:
+            fewest = edges + 1
+        change = 0.0
+        for _ in range(0 if is_rough else _MAX_REFINEMENTS):
             rss = gradient(tree, lengths, distances, weights, slope)
-        if not change <= 1e-9 * scale:
+            change = _step(normal, diagonal, indices[:count], lengths, slope)
+            if change <= 1e-12:
+                break
+        if not change <= 1e-9:
             break
+        least = floor - 1e-13 * _largest(lengths)
         for edge in range(edges):
-            too_short = lengths[edge] < floor - 1e-13 * scale
-            wrong[edge] = slope[edge] > noise[edge] if held[edge] else too_short
+            wrong[edge] = slope[edge] > noise[edge] if held[edge] else lengths[edge] < least
         fewest, patience = exchange(held, wrong, fewest, patience)
-        if fewest == 0:
+        if fewest == 0 and not is_rough:
             return rss
-        for edge in range(edges):
-            if held[edge]:
-                lengths[edge] = floor
-        rss = gradient(tree, lengths, distances, weights, slope)
+        is_rough = is_rough and fewest > 0 and patience >= 0
+        if fewest:
+            for edge in range(edges):
+                move[edge] = floor - lengths[edge] if held[edge] else 0.0
+            _move(normal, diagonal, move, lengths, slope)
+            for edge in range(edges):
+                lengths[edge] = floor if held[edge] else lengths[edge]
     return np.nan
