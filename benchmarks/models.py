@@ -55,7 +55,12 @@ def against_phangorn():
     yield row("the peer, which always keeps lengths non-negative", r_versions())
     tree, dm = problem(1000, _NOISE)
     work = partial(lsq.fit, tree, dm, nonnegative=True)
-    yield faster("non-negative OLS against `nnls.tree`, 1,000 taxa", seconds(work), _nnls(dm, [tree], "", work().length), 200)
+    yield faster(
+        "non-negative OLS against `nnls.tree`, 1,000 taxa",
+        seconds(work),
+        _nnls(dm, [tree], "", work().length),
+        200,
+    )
     work = partial(lsq.fit, tree, dm, "fm")
     theirs = _nnls(dm, [tree], _FM_WEIGHTS, work(True).length)
     yield faster("Fitch–Margoliash against `nnls.tree`, 1,000 taxa", seconds(work), theirs, 20)
@@ -64,8 +69,15 @@ def against_phangorn():
     trees = lsq.TreeBatch.random(dm.ids, 400, 0)
     work = partial(lsq.score, trees, dm, "fm", backend="numba")
     theirs = _nnls(dm, list(trees[:20]), _FM_WEIGHTS, work(True).length[:20].sum(), 3)
-    yield faster("Fitch–Margoliash per random tree of a batch, 100 taxa", seconds(work) / len(trees), theirs, 40)
-    yield faster("the same with `nonnegative=True`", seconds(partial(work, True)) / len(trees), theirs, 40)
+    yield faster(
+        "Fitch–Margoliash per random tree of a batch, 100 taxa",
+        seconds(work) / len(trees),
+        theirs,
+        40,
+    )
+    yield faster(
+        "the same with `nonnegative=True`", seconds(partial(work, True)) / len(trees), theirs, 40
+    )
 
 
 def _general_peak(size):

@@ -60,14 +60,14 @@ def bootstrap(
 
     Unlike ``Fit.edges["stderr"]``, this does not assume that errors are independent.
 
+    Parameters that are not listed here are those of :func:`fit`.
+
     Parameters
     ----------
     replicates : iterable of DistanceMatrix
         For instance from :func:`read_replicates`.
     level : float
         The share of replicates that each interval covers.
-
-    The other parameters are those of :func:`fit`.
     """
     if not 0 < level < 1:
         raise InputError(f"level must lie between 0 and 1, not {level!r}.")

@@ -58,6 +58,8 @@ def score(
 ) -> Scores:
     """Fit many trees, each on its own taxa, and keep their scores.
 
+    Parameters that are not listed here are those of :func:`fit`.
+
     Parameters
     ----------
     trees : TreeBatch, iterable of TreeNode or of TreeBatch, path or open file
@@ -68,8 +70,6 @@ def score(
         Also keep every fitted length.
     progress : bool
         Show a bar during long work, if standard error is a terminal.
-
-    The other parameters are those of :func:`fit`.
 
     Examples
     --------

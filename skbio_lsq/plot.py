@@ -81,7 +81,9 @@ def tree(fit: Fit, ax: Axes | None = None) -> Axes:
     if np.isfinite(stderr).all():
         bars = _segments(x[ends] - stderr, y[ends], x[ends] + stderr, y[ends])
         ax.add_collection(
-            LineCollection(bars, colors=_PALE, linewidths=4 * width, zorder=1, label="± standard error")
+            LineCollection(
+                bars, colors=_PALE, linewidths=4 * width, zorder=1, label="± standard error"
+            )
         )
     if len(negative := np.flatnonzero(lengths < 0)):
         ax.add_collection(
@@ -169,14 +171,18 @@ def ranking(scores: Scores, ax: Axes | None = None, *, criterion: Criterion | No
     ax.plot(ranks, values[ranks - 1], color=_BLUE, marker=".", markersize=5, linewidth=0.8)
     label = (scores.names and scores.names[order[0]]) or f"index {order[0]}"
     ax.plot(1, values[0], "o", color=_RED, label=f"best: {label}, {values[0]:.6g}")
-    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1)).get_texts()[0].set_parse_math(False)
+    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1)).get_texts()[0].set_parse_math(
+        False
+    )
     # A few very bad trees, such as a chain's random start, would flatten all the rest.
     ceiling = values[0] + 1.5 * (values[int(0.99 * len(values))] - values[0])
     is_clipped = values[0] < ceiling < values[-1]
     spans_decades = values[0] > 0 and min(values[-1], ceiling) > 20 * values[0]
     ax.set(xscale="log", yscale="log" if spans_decades else "linear", xlabel="rank", ylabel=name)
     if is_clipped:
-        ax.set_ylim(0.9 * values[0] if spans_decades else values[0] - (ceiling - values[0]) / 20, ceiling)
+        ax.set_ylim(
+            0.9 * values[0] if spans_decades else values[0] - (ceiling - values[0]) / 20, ceiling
+        )
         hidden = np.count_nonzero(values > ceiling)
         ax.set_title(f"{hidden:,} above, up to {values[-1]:.3g}", loc="right", fontsize=9)
     return ax

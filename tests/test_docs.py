@@ -14,11 +14,16 @@ from skbio_lsq._cli import main
 from .cuda.conftest import plugged_in
 from .helpers import ROOT, assert_lengths
 
-PAGES = {path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
+PAGES = {
+    path.name: path.read_text("utf-8")
+    for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+}
 EXAMPLE = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", sorted(name for name, text in PAGES.items() if EXAMPLE.search(text)))
+@pytest.mark.parametrize(
+    "page", sorted(name for name, text in PAGES.items() if EXAMPLE.search(text))
+)
 def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
@@ -35,9 +40,16 @@ def test_examples_run(page, tmp_path, monkeypatch):
 
 
 def test_the_calls_offered_to_users_of_other_programs_run():
-    dm, tree = lsq.read_distances(ROOT / "examples/primates.phy"), lsq.read_trees(ROOT / "examples/primates.nwk")[0]
-    calls = re.findall(r"`((?:lsq\.(?:fit|search)|tree\.lsq\.search)\([^`]*)`", PAGES["migrating.md"])
+    dm, tree = (
+        lsq.read_distances(ROOT / "examples/primates.phy"),
+        lsq.read_trees(ROOT / "examples/primates.nwk")[0],
+    )
+    calls = re.findall(
+        r"`((?:lsq\.(?:fit|search)|tree\.lsq\.search)\([^`]*)`", PAGES["migrating.md"]
+    )
     assert len(calls) == 10
     for call in calls:
         # Every one of these criteria agrees on the primates' tree.
-        assert_lengths(eval(call, {"lsq": lsq, "dm": dm, "tree": tree}).tree, lsq.fit(tree, dm).tree, 0.2)
+        assert_lengths(
+            eval(call, {"lsq": lsq, "dm": dm, "tree": tree}).tree, lsq.fit(tree, dm).tree, 0.2
+        )

@@ -9,10 +9,12 @@ import numpy as np
 from skbio_lsq._arrays import Flags, Floats, Ints
 
 from ._stars import Stars
-from ._trees import Trees, sum_up
+from ._trees import Trees
 
-# Cells in a table: for many small trees, what stays in cache; for one large tree, the most allowed.
+# Cells in a table: for many small trees, enough to share the cost of each step; for one large tree, the most allowed.
 _CELLS, _MOST_CELLS = 1_000_000, 4_000_000
+# Cells that go through a chain of operations together, while they are in the fastest caches.
+_CACHED_CELLS = 32_000
 
 
 def sum_blocks(trees: Trees, stars: Stars, distances: Floats) -> tuple[Floats, Floats]:
@@ -22,22 +24,30 @@ def sum_blocks(trees: Trees, stars: Stars, distances: Floats) -> tuple[Floats, F
     bounds, hub_comes_first = _ranges(trees, stars)
     sums, squares = np.zeros(bounds.shape), np.zeros(trees.count)
     weights = _PathWeights(trees, stars.weight)
+    memory = np.empty(trees.nodes * min(step, trees.count) * width)
     for first in range(0, trees.count, step):
         some = slice(first, first + step)
-        rows = trees.tip_rows[:, some]
+        rows, tip_nodes = trees.tip_rows[:, some].astype(np.intp), trees.tip_nodes[:, some]
         each = np.arange(rows.shape[1])
         for start in range(0, trees.taxa, width):
-            columns = np.arange(start, min(start + width, trees.taxa))
-            cells = distances.take(
-                rows[..., None].astype(np.intp) * len(distances) + rows[columns].T
+            band = slice(start, min(start + width, trees.taxa))
+            columns = np.ascontiguousarray(rows[band].T)
+            table = memory[: trees.nodes * columns.size].reshape(trees.nodes, *columns.shape)
+            by_tip = np.empty(rows.shape)
+            meet = weights.meetings(some, band)
+            for low in range(0, trees.taxa, height := max(_CACHED_CELLS // columns.size, 1)):
+                tips = slice(low, low + height)
+                cells = distances.take(rows[tips, :, None] * len(distances) + columns, mode="clip")
+                weighted = (
+                    cells if meet is None else weights.times(cells, meet[tips], some, tips, band)
+                )
+                by_tip[tips] = np.vecdot(weighted, cells)
+                table[tip_nodes[tips], each] = weighted
+            squares[some] += trees.total(by_tip) / 2
+            trees.sum_up(table, some)
+            sums[:, some] += _sum_ranges(
+                table, np.clip(bounds[:, some] - start, 0, columns.shape[1])
             )
-            weighted = weights.band(some, columns)
-            weighted *= cells
-            squares[some] += trees.total(np.einsum("itj,itj->it", weighted, cells)) / 2
-            table = np.zeros((trees.nodes, len(each), len(columns)))
-            table[trees.tip_nodes[:, some], each] = weighted
-            sum_up(table, trees.parent[:, some])
-            sums[:, some] += _sum_ranges(table, np.clip(bounds[:, some] - start, 0, len(columns)))
     part = np.moveaxis(sums, 2, 0)
     to_heaviest = np.where(hub_comes_first, part[2], part[4])
     return np.stack((to_heaviest, part[1] + part[3] + part[5], part[0] + part[6])), squares
@@ -89,26 +99,39 @@ class _PathWeights:
         logs, depth = np.log(weight), np.zeros(trees.row.shape)
         for node in reversed(range(trees.edges)):
             depth[node] = depth.ravel()[trees.above[node]] + logs[node]
-        self.depth, self.tip_depth = depth, depth[trees.tip_nodes, trees.each]
+        self.depth, self.shared, self.tip_nodes = depth, -2 * depth, trees.tip_nodes
+        self.tip_depth = np.ascontiguousarray(depth[trees.tip_nodes, trees.each].T)
         # Two neighbouring tips meet at the parent of the node before the second.
         self.joins = trees.parent[trees.tip_nodes[1:] - 1, trees.each].astype(np.int32)
 
-    def band(self, some: slice, columns: Ints) -> Floats:
-        """The weights of (tip, tree, column). Two tips meet at the last join between them."""
-        joins, tip_depth = self.joins[:, some], self.tip_depth[:, some]
-        tips, count = len(tip_depth), joins.shape[1]
-        places = (joins * count + np.arange(count, dtype=np.int32))[..., None]
-        is_after = (np.arange(tips - 1)[:, None] >= columns)[:, None]
-        meet = np.zeros((tips, count, len(columns)), np.int32)
-        meet[1:] = places * is_after
-        before = places * ~is_after
-        for tip in range(columns[0] + 1, tips - 1):
+    def meetings(self, some: slice, band: slice) -> Ints | None:
+        """Where (tip, tree, column) meet, which is the last join between them, as an index into
+        the trees' depths. ``None`` if every weight is 1."""
+        if not self.depth[:, some].any():
+            return None
+        joins = self.joins[:, some]
+        tips, count = len(joins) + 1, joins.shape[1]
+        places = (
+            joins * self.depth.shape[1] + np.arange(some.start, some.start + count, dtype=np.int32)
+        )[..., None]
+        is_after = (np.arange(tips - 1)[:, None] >= np.arange(band.start, band.stop))[:, None]
+        meet = np.zeros((tips, count, band.stop - band.start), np.int32)
+        np.multiply(places, is_after, out=meet[1:])
+        before = places - meet[1:]
+        for tip in range(band.start + 1, tips - 1):
             np.maximum(meet[tip], meet[tip + 1], out=meet[tip + 1])
-        for tip in range(columns[-1] - 2, -1, -1):
+        for tip in range(band.stop - 3, -1, -1):
             np.maximum(before[tip + 1], before[tip], out=before[tip])
         meet[:-1] += before
-        logs = (-2 * self.depth[:, some]).take(meet)
-        logs += tip_depth[..., None]
-        logs += tip_depth[columns].T
-        logs[columns, :, columns - columns[0]] = 0.0
-        return np.exp(logs, out=logs)
+        # A tip meets itself at itself, which keeps that weight finite.
+        own = self.tip_nodes[band, some] * self.depth.shape[1] + np.arange(
+            some.start, some.start + count
+        )
+        meet[np.arange(band.start, band.stop), :, np.arange(len(own))] = own
+        return meet
+
+    def times(self, cells: Floats, meet: Ints, some: slice, tips: slice, band: slice) -> Floats:
+        logs = self.shared.take(meet, mode="clip")
+        logs += self.tip_depth[some, tips].T[..., None]
+        logs += self.tip_depth[some, band]
+        return np.multiply(np.exp(logs, out=logs), cells, out=logs)

@@ -6,7 +6,7 @@ from scipy.linalg import lapack
 from skbio_lsq._arrays import Flags, Floats
 
 from ._pivoting import Pivoting
-from ._trees import Trees, sum_up
+from ._trees import Trees
 
 _MAX_REFINEMENTS = 40
 _CELLS_AT_ONCE = 4_000_000
@@ -116,6 +116,6 @@ def _gradient(
         residuals = _by_node(trees, distances, band) - paths
         table = _by_node(trees, weights, band) * residuals
         rss += trees.total((table * residuals).sum(axis=2)) / 2
-        sum_up(table, trees.parent)
+        trees.sum_up(table)
         slope += (table * ~inside).sum(axis=2)[:-1]
     return slope, rss

@@ -1,5 +1,7 @@
 """Trees with equal numbers of nodes and of taxa, side by side."""
 
+from functools import cached_property
+
 import numpy as np
 
 from skbio_lsq._arrays import Flags, Floats, Ints
@@ -40,10 +42,29 @@ class Trees:
         sums = np.bincount(where.ravel(), values.ravel(), self.nodes * self.count)
         return sums.reshape(self.nodes, self.count).astype(float, copy=False)
 
+    @cached_property
+    def _sums(self) -> Ints:
+        """For each child but a first, in postorder: its parent, what it is added to, and itself."""
+        is_later = self.low[:-1] != self.low.take(self.above)
+        child = np.nonzero(is_later.T)[1].reshape(self.count, self.taxa - 2).T
+        parent = self.parent[child, self.each]
+        elder = self.tip_nodes[self.low[child, self.each], self.each] - 1
+        return np.stack(
+            (parent, np.where(is_later[elder, self.each], parent, elder), child), axis=1
+        )
 
-def sum_up(table: Floats, parent: Ints) -> None:
-    """In a table of (node, tree, column), add each node to its parent, from the tips up."""
-    trees = table.shape[1]
-    flat, above = table.reshape(-1, table.shape[2]), parent * trees + np.arange(trees)
-    for node, places in enumerate(above if trees > 1 else above[:, 0].tolist()):
-        flat[places] += table[node] if trees > 1 else flat[node]
+    def sum_up(self, table: Floats, some: slice = slice(None)) -> None:
+        """In a table of (node, tree, column), make each inner node the sum of its children."""
+        count = table.shape[1]
+        flat, steps = (
+            table.reshape(-1, table.shape[2]),
+            self._sums[..., some] * count + np.arange(count),
+        )
+        if count == 1:  # Views, where several trees need copies.
+            for target, one, other in steps[..., 0].tolist():
+                np.add(flat[one], flat[other], out=flat[target])
+            return
+        for target, one, other in steps:
+            total = flat.take(one, axis=0)
+            total += flat.take(other, axis=0)
+            flat[target] = total

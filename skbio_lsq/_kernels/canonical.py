@@ -47,15 +47,9 @@ def canonicalise(
     largest = 0
     for tree in range(len(offsets) - 1):
         largest = max(largest, offsets[tree + 1] - offsets[tree])
-    work = np.empty((11, largest), np.int32)
-    taxon, tips, up, order, stands_for, position = (
-        work[0],
-        work[1],
-        work[2],
-        work[3],
-        work[4],
-        work[5],
-    )
+    work = np.empty((10, largest), np.int32)
+    taxon, tips, up, order = work[0], work[1], work[2], work[3]
+    stands_for, position = work[4], work[5]
     for tree in range(len(offsets) - 1):
         start, size = offsets[tree], offsets[tree + 1] - offsets[tree]
         above = parent[start : start + size]
@@ -84,7 +78,9 @@ def canonicalise(
             return TOO_FEW_TAXA, tree, 0
         _hang_from(_central_tip(above, tips, work[6]), above, tips, up, order)
         begin = out_offsets[tree]
-        count = _lay_out(size, work, out_parent[begin:], out_taxon[begin:])
+        count = _lay_out(
+            taxon, tips, up, order[:size], work[4:], out_parent[begin:], out_taxon[begin:]
+        )
         out_offsets[tree + 1] = begin + count
         if len(edge_of):
             edge_of[start + size - 1] = -1
@@ -133,17 +129,15 @@ def _hang_from(tip: int, parent: Ints, tips: Ints, up: Ints, order: Ints) -> Non
 
 
 @compiled
-def _lay_out(size: int, work: Ints, out_parent: Ints, out_taxon: Ints) -> int:
-    """Drop empty and single-child nodes, and write the rest with the largest child first."""
-    taxon, tips, up, order, stands_for, position = (
-        work[0],
-        work[1],
-        work[2],
-        work[3],
-        work[4],
-        work[5],
-    )
-    largest, children, span, free = work[7], work[8], work[9], work[10]
+def _lay_out(
+    taxon: Ints, tips: Ints, up: Ints, order: Ints, work: Ints, out_parent: Ints, out_taxon: Ints
+) -> int:
+    """Drop empty and single-child nodes, and write the rest with the largest child first.
+
+    The first rows of ``work`` get the node that stands for each one, and that node's position.
+    """
+    size, stands_for, position = len(order), work[0], work[1]
+    largest, children, span, free = work[2], work[3], work[4], work[5]
     for node in range(size):
         largest[node] = -1
         children[node] = span[node] = 0

@@ -78,6 +78,8 @@ def search(
 
     Ctrl-C stops the search and returns the best tree so far.
 
+    Parameters that are not listed here are those of :func:`fit`.
+
     Parameters
     ----------
     criterion : {"length", "rss"}, optional
@@ -96,8 +98,6 @@ def search(
         tree needs weights of its own; 11 is the limit.
     progress : bool
         Show a bar during long work, if standard error is a terminal.
-
-    The other parameters are those of :func:`fit`.
 
     Examples
     --------

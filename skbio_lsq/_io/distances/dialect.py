@@ -19,13 +19,13 @@ _FIELD = {
 } | {SPACE: re.compile(rb"\s*(?:" + _QUOTED + rb"(?!\S)|\S*)")}
 
 
-def _bare(field: bytes) -> bytes:
+def bare(field: bytes) -> bytes:
     return field.strip().strip(b'"').strip()
 
 
 def is_value(field: bytes) -> bool:
     """A number, or a way to say that there is none."""
-    return bool(NUMBER.fullmatch(_bare(field))) or _bare(field).lower() in _NOT_GIVEN
+    return bool(NUMBER.fullmatch(bare(field))) or bare(field).lower() in _NOT_GIVEN
 
 
 class Dialect(NamedTuple):
@@ -51,7 +51,7 @@ class Dialect(NamedTuple):
         else:
             by = None if self.separator == SPACE else self.separator
             fields = text.split(by, most or -1)[:most]
-        while fields and not _bare(fields[-1]):
+        while fields and not bare(fields[-1]):
             fields.pop()
         return fields
 
@@ -64,7 +64,7 @@ def sniff(sample: Sequence[Line]) -> Dialect:
 
     def numbers(separator: bytes) -> list[list[bytes]]:
         rows = (Dialect(separator).split(line.text, _CELLS_SAMPLED)[1:] for line in sample)
-        return [[cell for cell in map(_bare, row) if NUMBER.fullmatch(cell)] for row in rows]
+        return [[cell for cell in map(bare, row) if NUMBER.fullmatch(cell)] for row in rows]
 
     found = {separator: numbers(separator) for separator in (*_SEPARATORS, SPACE)}
     rows_with = {separator: sum(map(bool, rows)) for separator, rows in found.items()}

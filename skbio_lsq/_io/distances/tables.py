@@ -10,7 +10,7 @@ from ..._arrays import Floats
 from ..._names import NameIndex, counted, listed, quoted
 from ..source import FormatError, Line, Source, decode_name
 from . import pairs
-from .dialect import Dialect, is_value, sniff
+from .dialect import Dialect, bare, is_value, sniff
 from .draft import SPACE, Cells, Draft, new_matrix, read_cells
 
 _CELLS_SAMPLED = 60
@@ -35,23 +35,29 @@ def read(source: Source, sample: Sequence[Line]) -> Draft:
                 "the matrix has no names; put them in a first row", sample[first].number
             )
         return _read_table(_with_row_names(lines_from(first - 1), dialect), dialect)
-    if (first := pairs.find_start(rows)) is not None:
-        return pairs.read(lines_from(first), dialect)
+    if pairs.are_numbered(rows):
+        numbered = lines_from(1)
+        unnumbered = (Line(n, text[dialect.end_of_field(text) + 1 :]) for n, text in numbered)
+        return pairs.read(unnumbered, dialect, 3)
+    if found := pairs.find_start(rows):
+        return pairs.read(lines_from(found[0]), dialect, found[1])
     return _read_table(lines_from(_find_header(sample, rows, dialect)), dialect)
 
 
 def _find_unnamed_rows(rows: list[list[bytes]]) -> int | None:
     """Where a symmetric square of numbers alone starts, with zeros down its diagonal."""
-    for position, row in enumerate(rows[:-1]):
-        below = rows[position : position + len(row)]
-        is_square = len(row) > 1 and all(len(other) == len(row) for other in below)
-        is_numeric = is_square and all(is_value(cell) and cell.strip() for cell in row)
-        if is_numeric:
-            diagonal = [other[k].strip(b' "0.,') for k, other in enumerate(below)]
-            mirrors = [other[0].strip() for other in below] == [
-                c.strip() for c in row[: len(below)]
-            ]
-            return position if mirrors and not any(diagonal) else None
+    for position, row in enumerate(rows):
+        square = [[bare(cell) for cell in other] for other in rows[position:]]
+        # Only the corner of a large one is in the sample.
+        is_whole = len(square) == len(row) > 1 or 10 < len(square) < len(row)
+        if (
+            is_whole
+            and all(len(other) == len(row) for other in square)
+            and all(cell and is_value(cell) for cell in square[0])
+            and not any(other[k].strip(b"0.,") for k, other in enumerate(square))
+            and [other[0] for other in square] == square[0][: len(square)]
+        ):
+            return position
     return None
 
 
