@@ -1,7 +1,6 @@
 """Many trees in flat arrays."""
 
 import math
-import operator
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal, overload
 
@@ -76,13 +75,11 @@ class TreeBatch:
     ) -> "TreeBatch":
         """Unrooted binary trees, drawn independently and with every topology equally likely."""
         names = _check_taxa(taxa)
-        if operator.index(count) < 0:
-            raise InputError(f"The number of trees cannot be {count}.")
+        if not isinstance(count, int | np.integer) or count < 0:
+            raise InputError(f"The number of trees cannot be {count!r}.")
         require_memory(count * 2 * len(names) * _BYTES_PER_NODE, f"Drawing {count:,} trees")
         edges = np.array(_edge_counts(len(names)), np.int32)
-        choices = np.random.default_rng(seed).integers(
-            edges, size=(count, len(edges)), dtype=np.int32
-        )
+        choices = generator(seed).integers(edges, size=(count, len(edges)), dtype=np.int32)
         return cls._grow(names, choices)
 
     @classmethod
@@ -165,7 +162,16 @@ def count_topologies(taxa: int) -> int:
     return math.prod(_edge_counts(taxa))
 
 
+def generator(seed: int | np.random.Generator | None) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"seed must be a whole number from 0 up, not {seed!r}.") from None
+
+
 def _check_taxa(taxa: Iterable[str]) -> tuple[str, ...]:
+    if not isinstance(taxa, Iterable):
+        raise InputError(f"taxa must be a list of names, not {taxa!r}.")
     names = tuple(map(str, taxa))
     require_unique(names, "The list of taxa")
     if len(names) < 2:

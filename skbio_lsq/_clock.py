@@ -7,8 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ._arrays import Floats
-from ._engine import TreeError
-from ._errors import warn
+from ._errors import TreeError, warn
 from ._names import counted, listed
 from ._paths import residual_sums
 from ._placement import Placement

@@ -2,11 +2,26 @@
 
 import sys
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from types import FrameType
 
 
 class InputError(ValueError):
     """A tree, matrix, file or option cannot be used. The message names the cause."""
+
+
+class TreeError(InputError):
+    """``TreeError(index, cause)``: a caller that knows the tree's name and place words it."""
+
+
+@contextmanager
+def naming_trees(describe: Callable[[int], str]) -> Iterator[None]:
+    try:
+        yield
+    except TreeError as error:
+        index, cause = error.args
+        raise InputError(f"{describe(index)} {cause}.") from None
 
 
 class BackendUnavailableError(RuntimeError):

@@ -11,7 +11,8 @@ from . import _semi
 from ._arrays import Floats, Ints
 from ._clock import Clock
 from ._correlated import Whitened
-from ._engine import Engine, TreeError, require_solved
+from ._engine import Engine, require_solved
+from ._errors import TreeError
 from ._fixed_point import iterate, report_unconverged
 from ._inverse import DenseInverse, Inverse, LowRankInverse, multiplicative_inverse
 from ._models import Weights

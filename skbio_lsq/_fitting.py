@@ -7,8 +7,8 @@ import numpy as np
 from skbio import TreeNode
 
 from ._batch import TreeBatch
-from ._engine import Engine, lower_bound, naming_trees, weights_of
-from ._errors import InputError
+from ._engine import Engine, lower_bound
+from ._errors import InputError, naming_trees
 from ._estimate import estimate
 from ._fit import Fit
 from ._matrix import Matrix, MatrixLike, labelled_square
@@ -19,6 +19,7 @@ from ._paths import shape_of
 from ._placement import Placement, place, report_pruned
 from ._registry import get_model
 from ._weight_class import classify
+from ._weighted import weights_of
 from ._written import Written
 from .backend import Backend
 

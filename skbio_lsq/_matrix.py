@@ -84,6 +84,18 @@ def _rounding_slack(values: Floats) -> float:
     return 1e-12 * float(np.median(sample))
 
 
+def _blank_zero_triangle(values: Floats, what: str) -> None:
+    """One triangle of zeros is how arrays leave it empty; averaging would halve the other."""
+    rows = range(len(values) - 1)
+    for one, other in ((values, values.T), (values.T, values)):
+        if not any(one[i, i + 1 :].any() for i in rows) and any(
+            (other[i, i + 1 :] > 0).any() for i in rows
+        ):
+            warn(f"One triangle of the {what} is all zeros, and was taken to be left empty.")
+            for i in rows:
+                one[i, i + 1 :] = np.nan
+
+
 def make_symmetric(
     values: Floats,
     names: Sequence[str],
@@ -93,6 +105,7 @@ def make_symmetric(
     remedy: str = "Average it with its transpose first.",
 ) -> None:
     """In place, fill in one-way pairs and average the rest, if they differ only by rounding."""
+    _blank_zero_triangle(values, what)
     slack = np.inf if always else _rounding_slack(values[: _ROWS_AT_ONCE // 4])
     worst = (0.0, 0, 0, 0.0, 0.0)
     for start in range(0, len(values), _ROWS_AT_ONCE):

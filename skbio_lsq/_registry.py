@@ -5,6 +5,7 @@ from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import entry_points
+from inspect import signature
 from typing import Any
 
 import pandas as pd
@@ -142,6 +143,11 @@ def get_backend(name: str, /, **options: Any) -> Backend:
         if name in found.broken:
             raise BackendFaultError(f"The plugin {name!r} is broken: {found.broken[name]}")
         raise UnknownBackendError(_unknown("backend", name, found.backends))
+    try:
+        if options:
+            signature(found.backends[name].load).bind(**options)
+    except TypeError as error:
+        raise InputError(f"The backend {name!r} was given the wrong options: {error}.") from None
     try:
         return found.backends[name].load(**options)
     except (BackendUnavailableError, InputError):

@@ -14,8 +14,8 @@ from tqdm import tqdm
 
 from ._arrays import Floats, split_by_cost
 from ._batch import TreeBatch
-from ._engine import Engine, Outcome, lower_bound, naming_trees, weights_of
-from ._errors import InputError
+from ._engine import Engine, Outcome, lower_bound
+from ._errors import InputError, naming_trees
 from ._executors import open_dispatcher
 from ._fixed_point import report_unconverged
 from ._io.source import SourceLike
@@ -27,6 +27,7 @@ from ._nodes import FlatTree
 from ._placement import Placement, place, report_pruned
 from ._registry import get_model
 from ._scores import CRITERIA, Criterion, Scores
+from ._weighted import weights_of
 from ._written import Written
 from .backend import Backend
 

@@ -1,4 +1,5 @@
 import bz2
+import csv
 import gzip
 import io
 import lzma
@@ -120,6 +121,65 @@ def test_rows_without_names_follow_the_header(count):
     )
     with pytest.raises(ValueError, match="line 1: the matrix has no names"):
         read(numbers)
+
+
+@pytest.mark.parametrize("count", [2, 3, 4, 70])
+@pytest.mark.parametrize("style", ["t{}", "{}", "10{}", "Sample {}"])
+@pytest.mark.parametrize("scale", [1, 0.125])
+def test_what_pandas_and_r_write_at_every_size(count, style, scale, rng):
+    taxa = [style.format(number) for number in range(1, count + 1)]
+    dm = DistanceMatrix(rng.integers(200, 999, count * (count - 1) // 2) * scale * 1.0, taxa)
+    frame = dm.to_data_frame().astype(type(scale))
+    upper = frame.where(~np.tri(count, dtype=bool))
+    pairs = (
+        upper.stack()
+        .dropna()
+        .astype(type(scale))
+        .reset_index()
+        .set_axis(["from", "to", "d"], axis=1)
+    )
+    texts = [
+        frame.to_csv(),
+        frame.to_csv(index=False),
+        frame.to_csv(quoting=csv.QUOTE_NONNUMERIC),
+        upper.to_csv(),
+    ]
+    texts += [pairs.to_csv(index=False), pairs.to_csv(index=False, header=False)]
+    if count > 3 or not taxa[0].isdigit():  # Otherwise it is also a small table.
+        texts.append(pairs.to_csv())
+    for text in texts:
+        assert read(text) == dm, text
+
+
+def test_a_triangle_of_zeros_is_empty():
+    for triangle in ("lower", "upper"):
+        with pytest.warns(lsq.LsqWarning, match="all zeros"):
+            assert_is_the_sample(read(table(triangle=triangle, blank="0"), symmetrize=True))
+
+
+def test_nexus_settings_in_two_words():
+    text = samples.nexus("lower without diagonal", labels=False)
+    assert_is_the_sample(
+        read(text.replace("nodiagonal", "no diagonal").replace("nolabels", "No Labels"))
+    )
+    assert_is_the_sample(
+        read(samples.nexus(labels=False).replace("nolabels", "labels=no diagonal"))
+    )
+
+
+@pytest.mark.parametrize("header", ["", "from,to,d\n"])
+@pytest.mark.parametrize("first", ["A,B,0.1x", "A,B", "A,B,0.1,9", "B,A,1.5*"])
+def test_a_bad_first_pair_is_not_a_title(header, first):
+    with pytest.raises(ValueError, match=f"line {2 if header else 1}: "):
+        read(f"{header}{first}\nA,C,2\nB,C,3\n")
+
+
+@pytest.mark.parametrize(
+    "text", ["A\nB,0.1\nC,0.2,0.3\n", "A,0,16\nB,16,0\n", "  A B\nB 1\nC 2 3\n"]
+)
+def test_a_tiny_table_that_lacks_its_header_is_not_pairs(text):
+    with pytest.raises(ValueError, match=r"known format|no column"):
+        read(text)
 
 
 def test_names_in_doubtful_encodings():

@@ -7,12 +7,13 @@ from numpy.testing import assert_allclose
 
 import skbio_lsq as lsq
 from skbio_lsq import _kernels
-from skbio_lsq._engine import Engine, weights_of
+from skbio_lsq._engine import Engine
 from skbio_lsq._matrix import Matrix
 from skbio_lsq._search import topology as tables
 from skbio_lsq._search.exact import Exact
 from skbio_lsq._search.judge import Judge
 from skbio_lsq._search.run import Run
+from skbio_lsq._weighted import weights_of
 from skbio_lsq.backend import Backend
 from skbio_lsq.testing import _reference as reference
 
@@ -256,6 +257,7 @@ def test_bad_searches_are_named(rng):
     dm = noise(names(12), rng)
     cases = [
         ({"criterion": "shortest"}, "criterion"),
+        ({"seed": 1.5}, "seed must be"),
         ({"effort": -1}, "effort"),
         ({"exhaustive": True}, "too many topologies"),
         ({"model": lsq.Multiplicative(len)}, "cannot be used in a search"),

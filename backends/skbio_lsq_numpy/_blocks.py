@@ -11,15 +11,15 @@ from skbio_lsq._arrays import Flags, Floats, Ints
 from ._stars import Stars
 from ._trees import Trees
 
-# Cells in a table: for many small trees, enough to share the cost of each step; for one large tree, the most allowed.
-_CELLS, _MOST_CELLS = 1_000_000, 4_000_000
+# Cells in a table: enough to share the cost of each step among many trees.
+_CELLS = 4_000_000
 # Cells that go through a chain of operations together, while they are in the fastest caches.
-_CACHED_CELLS = 32_000
+_CACHED_CELLS = 50_000
 
 
 def sum_blocks(trees: Trees, stars: Stars, distances: Floats) -> tuple[Floats, Floats]:
     """Each clade's sums to its heaviest sibling, its other siblings and the outside; and Σwd²."""
-    width = min(trees.taxa, max(_MOST_CELLS // trees.nodes, 1))
+    width = min(trees.taxa, max(_CELLS // trees.nodes, 1))
     step = max(_CELLS // (width * trees.nodes), 1)
     bounds, hub_comes_first = _ranges(trees, stars)
     sums, squares = np.zeros(bounds.shape), np.zeros(trees.count)
@@ -100,6 +100,7 @@ class _PathWeights:
         for node in reversed(range(trees.edges)):
             depth[node] = depth.ravel()[trees.above[node]] + logs[node]
         self.depth, self.shared, self.tip_nodes = depth, -2 * depth, trees.tip_nodes
+        self.count = trees.count
         self.tip_depth = np.ascontiguousarray(depth[trees.tip_nodes, trees.each].T)
         # Two neighbouring tips meet at the parent of the node before the second.
         self.joins = trees.parent[trees.tip_nodes[1:] - 1, trees.each].astype(np.int32)
@@ -111,9 +112,9 @@ class _PathWeights:
             return None
         joins = self.joins[:, some]
         tips, count = len(joins) + 1, joins.shape[1]
-        places = (
-            joins * self.depth.shape[1] + np.arange(some.start, some.start + count, dtype=np.int32)
-        )[..., None]
+        places = (joins * self.count + np.arange(some.start, some.start + count, dtype=np.int32))[
+            ..., None
+        ]
         is_after = (np.arange(tips - 1)[:, None] >= np.arange(band.start, band.stop))[:, None]
         meet = np.zeros((tips, count, band.stop - band.start), np.int32)
         np.multiply(places, is_after, out=meet[1:])
@@ -124,9 +125,7 @@ class _PathWeights:
             np.maximum(before[tip + 1], before[tip], out=before[tip])
         meet[:-1] += before
         # A tip meets itself at itself, which keeps that weight finite.
-        own = self.tip_nodes[band, some] * self.depth.shape[1] + np.arange(
-            some.start, some.start + count
-        )
+        own = self.tip_nodes[band, some] * self.count + np.arange(some.start, some.start + count)
         meet[np.arange(band.start, band.stop), :, np.arange(len(own))] = own
         return meet
 

@@ -10,9 +10,9 @@ from skbio import TreeNode
 from tqdm import tqdm
 
 from .._arrays import Ints
-from .._batch import count_topologies
-from .._engine import Engine, lower_bound, naming_trees, weights_of
-from .._errors import InputError
+from .._batch import count_topologies, generator
+from .._engine import Engine, lower_bound
+from .._errors import InputError, naming_trees
 from .._fit import Fit
 from .._fitting import fit_with, place_one
 from .._matrix import Matrix, MatrixLike
@@ -21,6 +21,7 @@ from .._names import NameIndex, counted
 from .._placement import report_pruned
 from .._registry import get_model
 from .._scores import Criterion, choose_criterion
+from .._weighted import weights_of
 from ..backend import Backend
 from . import topology
 from .judge import Judge
@@ -129,7 +130,7 @@ def search(
         return SearchFit(result, criterion, getattr(result, criterion), 0, "exhaustive")
     deadline = math.inf if time_limit is None else began + time_limit
     with tqdm(unit=" steps", delay=1, leave=False, disable=None if progress else True) as bar:
-        strategy = Strategy(judge, neighbours, np.random.default_rng(seed), deadline, bar)
+        strategy = Strategy(judge, neighbours, generator(seed), deadline, bar)
         stopped = "exhaustive" if exhaustive else "local optimum"
         try:
             if exhaustive:

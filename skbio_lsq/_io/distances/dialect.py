@@ -72,12 +72,10 @@ def sniff(sample: Sequence[Line]) -> Dialect:
         _SEPARATORS,
         key=lambda s: (rows_with[s] + (s != b",") * bool(rows_with[s]), sum(map(len, found[s]))),
     )
-    blank_cells = [cell for row in found[SPACE] for cell in row]
-    has_decimal_commas = (
-        separator == b","
-        and any(b"," in cell for cell in blank_cells)
-        and rows_with[SPACE] >= rows_with[b","]
-    )
+    # Commas are decimal points if, between blanks, they turn up in numbers and nowhere else.
+    words = [word for line in sample[-3:] for word in line.text[:2000].split() if b"," in word]
+    has_decimal_commas = separator == b"," and all(NUMBER.fullmatch(bare(word)) for word in words)
+    has_decimal_commas &= rows_with[SPACE] >= rows_with[b","]
     if (
         2 * rows_with[separator] <= rows_with[SPACE] - 2
         or not rows_with[separator]

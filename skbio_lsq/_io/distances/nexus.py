@@ -22,12 +22,15 @@ class _Format:
 
 
 def _settings(words: list[bytes]) -> dict[bytes, bytes]:
-    """``key=value`` and bare keys, in lower case."""
+    """``key=value`` and bare keys, in lower case. ``no labels`` is ``nolabels``."""
     lowered, found = [word.lower().strip(b"'\"") for word in words], {}
     for position, word in enumerate(lowered):
         if word != b"=" and (position == 0 or lowered[position - 1] != b"="):
             has_value = lowered[position + 1 : position + 2] == [b"="] and position + 2 < len(words)
-            found[word] = lowered[position + 2] if has_value else b"yes"
+            is_negated = position > 0 and lowered[position - 1] == b"no" and b"no" in found
+            found[b"no" + word if is_negated else word] = (
+                lowered[position + 2] if has_value else b"yes"
+            )
     return found
 
 

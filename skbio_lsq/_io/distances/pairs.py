@@ -9,7 +9,7 @@ import numpy as np
 from ..._limits import MAX_TAXA
 from ..._names import listed
 from ..source import FormatError, Line, decode_name
-from .dialect import Dialect, is_value
+from .dialect import Dialect, bare, is_value
 from .draft import Draft, new_matrix, read_cells
 
 _SHARED_HASHES = re.compile(rb'\s*"?\d+/\d+"?\s*')
@@ -23,38 +23,58 @@ def _is_pair(row: Sequence[bytes]) -> bool:
     return (len(row) == 3 or _is_mash(row)) and is_value(row[2]) and all(map(bytes.strip, row[:2]))
 
 
-def find_start(rows: list[list[bytes]]) -> int | None:
-    """The first line of data, if these are pairs and not a table with very few columns."""
-    start = next((position for position, row in enumerate(rows) if _is_pair(row)), None)
-    if start is None:
-        return None
-    data = rows[start:]
-    if any(not is_value(row[1]) for row in data if _is_pair(row)) and sum(
-        map(_is_pair, data)
-    ) * 2 > len(data):
-        return start
+def are_numbered(rows: list[list[bytes]]) -> bool:
+    """Whether these are pairs behind the row numbers that R and pandas add."""
+    data = rows[1:]
+    if not data or not all(
+        len(row) == 4 and bare(row[0]).isdigit() and is_value(row[3]) for row in data
+    ):
+        return False
+    has_header = len(rows[0]) in (3, 4) and not any(map(is_value, rows[0][-3:]))
+    return has_header and (len(data) > 3 or not is_value(data[0][1]))
+
+
+def _is_small_table(rows: list[list[bytes]], start: int) -> bool:
+    """A table of two or three taxa also has rows of a name and two numbers."""
+    data = [row for row in rows[start:] if row]
+    if not all(is_value(row[1]) for row in data if len(row) > 1):
+        return False
     if any(len(row) > 3 and not _is_mash(row) for row in data):
-        return None
+        return True
+    if len(data) <= 2 and not any(is_value(row[0]) for row in data):
+        return True
     for position, header in enumerate(rows[: start + 1]):
-        names = [decode_name(row[0]) for row in rows[position + 1 :] if row]
-        columns = [decode_name(field) for field in header]
-        if len(names) > 1 and sorted(names) in (sorted(columns), sorted(columns[1:])):
-            return None
-    is_triangle = (
-        start
-        and len(data) <= 2
-        and any(len(row) > 3 for row in rows[:start])
-        and len(rows[start - 1]) < 3
-    )
-    return None if is_triangle else start
+        names = sorted(bare(row[0]) for row in rows[position + 1 :] if row)
+        columns = list(map(bare, header))
+        if len(names) > 1 and names in (sorted(columns), sorted(columns[1:])):
+            return True
+    return False
 
 
-def read(lines: Iterator[Line], dialect: Dialect) -> Draft:
+def find_start(rows: list[list[bytes]]) -> tuple[int, int] | None:
+    """The first line of data and its number of fields, if these are pairs."""
+    start = next((position for position, row in enumerate(rows) if _is_pair(row)), None)
+    if (
+        start is None
+        or 2 * sum(map(_is_pair, rows[start:])) < len(rows[start:])
+        or _is_small_table(rows, start)
+    ):
+        return None
+    width, names = len(rows[start]), {bare(name) for row in rows[start:] for name in row[:2]}
+    # A line above that names these taxa is no title: it is a pair with something wrong.
+    while start and len(rows[start - 1]) > 1 and names.issuperset(map(bare, rows[start - 1][:2])):
+        if bare(rows[start - 1][-1]).isalpha() and len(rows[start - 1]) == width and start == 1:
+            break  # A header such as "a,b,distance".
+        start -= 1
+    return start, width
+
+
+def read(lines: Iterator[Line], dialect: Dialect, width: int) -> Draft:
     row_of: dict[bytes, int] = {}
     names: dict[str, int] = {}
     starts: list[int] = []
     ends, numbers, values = array("i"), array("q"), array("d")
-    cell, width = np.empty(1), 0
+    cell = np.empty(1)
 
     def row_for(field: bytes, number: int) -> int:
         if (name := decode_name(field, number)) not in names:
@@ -66,7 +86,6 @@ def read(lines: Iterator[Line], dialect: Dialect) -> Draft:
 
     for number, text in lines:
         fields = dialect.split(text)
-        width = width or len(fields)
         if (
             len(fields) == 2
             and width == 3

@@ -37,6 +37,8 @@ def find_header(sample: Sequence[Line]) -> int | None:
         raise FormatError(ALIGNMENT)
     for position, line in enumerate(sample[:_TITLE_LINES]):
         if found := _HEADER.fullmatch(line.text):
+            if position and position == len(sample) - 1:
+                return None  # The last row of an upper triangle, with a number for a name.
             # A lone number is also the first row of a triangle whose header lists it as a name.
             above = [re.split(rb'[\s,;"]+', title.text) for title in sample[:position]]
             return None if any(found[1] in words[:3] for words in above) else line.number

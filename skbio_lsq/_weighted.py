@@ -1,0 +1,149 @@
+"""A matrix with a model's weights: which pairs count for how much, and which cannot be used."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from . import _kernels
+from ._arrays import Flags, Floats, Ints
+from ._errors import InputError, TreeError
+from ._matrix import Matrix
+from ._models import Model, Weights
+from ._names import listed
+from ._paths import edge_products, pair_products, shape_of
+from ._rank import describe_undetermined
+from .backend import Forest
+
+
+def weights_of(model: Model, matrix: Matrix) -> Weights:
+    """Ask a model for its weights and check them, since it may be anyone's."""
+    view = matrix.values.view()
+    view.flags.writeable = False
+    with np.errstate(over="ignore", divide="ignore"):
+        weights = model.weights(view, matrix.taxa)
+    if not isinstance(weights, Weights):
+        raise InputError(f"{model!r} returned {type(weights).__name__}, not Weights.")
+    products = weights.balanced or any(
+        part is not None for part in (weights.taxon, weights.edge, weights.decay)
+    )
+    if products + (weights.pair is not None) + (weights.covariance is not None) > 1:
+        raise InputError(f"{model!r} combines pair weights or a covariance with other weights.")
+    if weights.taxon is not None:
+        taxon = np.asarray(weights.taxon, dtype=float)
+        if taxon.shape != (len(view),) or (taxon <= 0).any() or np.isinf(taxon).any():
+            raise InputError(f"{model!r} must give each taxon one positive, finite weight.")
+        return replace(weights, taxon=taxon)
+    if weights.pair is not None:
+        pair = np.ascontiguousarray(weights.pair, dtype=float)
+        if pair.shape != view.shape or (pair < 0).any():
+            raise InputError(f"{model!r} must give a square matrix of non-negative weights.")
+        is_identical = _kernels.matrix_check.inspect(pair)[0]
+        if not is_identical and not np.array_equal(pair, pair.T, equal_nan=True):
+            raise InputError(f"{model!r} gave weights that are not symmetric.")
+        return replace(weights, pair=pair)
+    return weights
+
+
+@dataclass
+class Weighted:
+    matrix: Matrix
+    weights: Weights
+
+    @cached_property
+    def distances(self) -> Floats:
+        """Finite throughout: zero stands in where a pair is not to be used."""
+        values = self.matrix.values
+        return values if self.matrix.is_finite else np.where(np.isfinite(values), values, 0.0)
+
+    @cached_property
+    def taxon_weights(self) -> Floats:
+        given = self.weights.taxon
+        return np.ones(len(self.matrix.taxa)) if given is None else np.nan_to_num(given, nan=1.0)
+
+    @cached_property
+    def pair_weights(self) -> Floats:
+        """The weights that do not depend on the tree, with zero for a missing pair."""
+        pair = self.weights.pair
+        if pair is None:
+            pair = np.outer(self.taxon_weights, self.taxon_weights)
+        pair = np.where(np.isfinite(pair) & np.isfinite(self.matrix.values), pair, 0.0)
+        np.fill_diagonal(pair, 0.0)
+        return pair
+
+    @cached_property
+    def _absent(self) -> Flags | None:
+        """The pairs that have no weight, if there are any."""
+        if self.weights.pair is None and self.matrix.is_finite:
+            return None
+        return _off_diagonal(self.pair_weights == 0)
+
+    @cached_property
+    def _flaws(self) -> list[tuple[Flags, str]]:
+        """Pairs that no tree may use, and why."""
+        found = []
+        if not self.matrix.is_finite:
+            found.append((np.isinf(self.matrix.values), "an infinite distance"))
+        if (pair := self.weights.pair) is not None:
+            present = np.isfinite(self.matrix.values)
+            found.append((np.isnan(pair) & present, "no variance for the distance"))
+            found.append((np.isinf(pair) & present, "a variance of zero for the distance"))
+        return [(pairs, cause) for pairs, cause in found if _off_diagonal(pairs) is not None]
+
+    def check(self, forest: Forest) -> None:
+        """Refuse a tree that needs a distance or a weight that cannot be used."""
+        taxa = self.matrix.taxa
+        if self.weights.taxon is not None and (unknown := np.isnan(self.weights.taxon)).any():
+            for index in range(len(forest)) if unknown[forest.rows[forest.rows >= 0]].any() else ():
+                rows = _rows_of(forest, index)
+                if unknown[rows].any():
+                    names = listed(taxa[row] for row in rows[unknown[rows]])
+                    raise TreeError(index, f"has taxa that the model has no variance for: {names}")
+        for pairs, cause in self._flaws:
+            for index in np.flatnonzero(_uses_any(forest, pairs))[:1]:
+                rows = _rows_of(forest, index)
+                ends = rows[np.argwhere(pairs[np.ix_(rows, rows)])[0]]
+                raise TreeError(
+                    int(index),
+                    f"has {cause} between {listed(taxa[row] for row in ends)}. "
+                    "To leave a pair out, make its distance NaN",
+                )
+
+    def has_gaps(self, forest: Forest) -> Flags:
+        """Which trees include a pair that has no weight."""
+        if self._absent is None:
+            return np.zeros(len(forest), bool)
+        return _uses_any(forest, self._absent)
+
+    def undetermined(self, tree: Forest) -> str | None:
+        return describe_undetermined(shape_of(tree), self.pair_weights > 0, self.matrix.taxa)
+
+    def tree_pair_weights(self, tree: Forest) -> Floats:
+        """Every pair's weight on one tree."""
+        if not self.weights.balanced and tree.edge_weights is None:
+            return self.pair_weights
+        shape = shape_of(tree)
+        edges = edge_products(shape, np.ones(len(self.distances)), self.weights.balanced, tree)
+        rows = np.sort(shape.tip_rows)
+        pair = self.pair_weights.copy()
+        pair[np.ix_(rows, rows)] *= pair_products(shape, edges)
+        return pair
+
+
+def _off_diagonal(pairs: Flags) -> Flags | None:
+    np.fill_diagonal(pairs, False)
+    return pairs if pairs.any() else None
+
+
+def _rows_of(forest: Forest, index: int) -> Ints:
+    rows = forest[index : index + 1].node_rows()
+    return np.sort(rows[rows >= 0])
+
+
+def _uses_any(forest: Forest, pairs: Flags) -> Flags:
+    """Which trees hold both ends of one of the marked pairs."""
+    uses: Flags = forest.n_taxa == len(pairs)
+    for index in np.flatnonzero(~uses).tolist():
+        rows = _rows_of(forest, index)
+        uses[index] = pairs[np.ix_(rows, rows)].any()
+    return uses
