@@ -29,7 +29,7 @@ def run(tmp_path, monkeypatch, capsys):
 
 
 def table_of(text):
-    return pd.read_csv(io.StringIO(text), sep="\t", index_col=0, float_precision="round_trip")
+    return pd.read_csv(io.StringIO(text), sep="\t", index_col=0, converters={"rss": float})
 
 
 @pytest.mark.parametrize(
