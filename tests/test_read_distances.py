@@ -303,6 +303,7 @@ BAD = {
     "line 5: the name 'Bee' was already used on line 3": phylip().replace("Dog", "Bee"),
     r"no column for 'Cow' \(did you mean 'Cows'": table().replace("Cow", "Cows", 1),
     "line 1: the pair 'a', 'b' is 1 here and 2 further on": "a,b,1\na,c,1\na,b,2\n",
+    "line 2: a quote does not close": '"a\nz",b,1\na,c,1\nb,c,1\n',
     "may mark thousands": "\ta\tb\tc\na\t0\t1,234\t987\nb\t1,234\t0\t5\nc\t987\t5\t0\n",
     "NTaxa is '6'": samples.mega("LowerLeft").replace("NTaxa=5", "NTaxa=6"),
     "line 1: 999,999,999 taxa is over the limit": "999999999\nA 0\n",

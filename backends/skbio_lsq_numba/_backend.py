@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from skbio_lsq._arrays import split_by_cost
+from skbio_lsq._kernels.dense import LAPACK_EDGES
 from skbio_lsq._threads import get_num_threads, map_in_threads
 from skbio_lsq.backend import Backend, Forest, Problem, Solution, Solver
 
@@ -56,7 +57,7 @@ def _solve(problem: Problem, forest: Forest, with_edges: bool) -> Solution:
         costs = taxa**2 * (taxa / 2 + 50)
     share = costs.sum() / (4 * get_num_threads())
     tasks = split_by_cost(costs, min(max(share, _SHORTEST_TASK), _LONGEST_TASK))
-    if problem.pair_weights is not None and taxa.max(initial=0) > 250:
+    if problem.pair_weights is not None and 2 * taxa.max(initial=0) > LAPACK_EDGES:
         for task in tasks:  # LAPACK brings its own threads, and one such system is memory enough.
             solve_some(task)
     else:

@@ -77,6 +77,8 @@ def read(lines: Iterator[Line], dialect: Dialect, width: int) -> Draft:
     cell = np.empty(1)
 
     def row_for(field: bytes, number: int) -> int:
+        if field.count(b'"') % 2:
+            raise FormatError("a quote does not close on its line; does a name span lines?", number)
         if (name := decode_name(field, number)) not in names:
             if len(names) == MAX_TAXA:
                 raise FormatError(f"there are more than the limit of {MAX_TAXA:,} taxa", number)
