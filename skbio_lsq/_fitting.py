@@ -14,7 +14,7 @@ from ._fit import Fit
 from ._matrix import Matrix, MatrixLike, labelled_square
 from ._models import Model
 from ._names import NameIndex, listed
-from ._nodes import copy_nodes, postorder, require_tree
+from ._nodes import copy_with_lengths, postorder, require_tree
 from ._paths import shape_of
 from ._placement import Placement, place, report_pruned
 from ._registry import get_model
@@ -83,8 +83,12 @@ def fit(
     return fit_with(engine, tree, repr(chosen), ultrametric, prune)
 
 
-def place_one(tree: TreeNode, taxa: NameIndex, prune: bool = False) -> Placement:
-    return place(TreeBatch._of(Written.from_trees([tree]), None), taxa, None, prune)
+def place_one(
+    tree: TreeNode, taxa: NameIndex, prune: bool = False, visited: list[TreeNode] | None = None
+) -> Placement:
+    return place(
+        TreeBatch._of(Written.from_trees([tree], visited=visited), None), taxa, None, prune
+    )
 
 
 def fit_with(
@@ -96,20 +100,18 @@ def fit_with(
     on_pruning: Callable[[tuple[str, ...]], None] = report_pruned,
 ) -> Fit:
     taxa = NameIndex(engine.matrix.taxa)
-    placement = place_one(tree, taxa, prune)
+    nodes: list[TreeNode] = []
+    placement = place_one(tree, taxa, prune, nodes)
     if placement.pruned:
         on_pruning(placement.pruned)
         tree = _without(tree.copy(), set(placement.pruned))
-        placement = place_one(tree, taxa, prune)
-    nodes = copy_nodes(postorder(tree), placement.written.parent.tolist())
-    fitted = nodes[-1]
+        nodes.clear()
+        placement = place_one(tree, taxa, prune, nodes)
     placement = placement.weighted(engine.weights.edge, [tree])
     with naming_trees(placement.describe):
         found = estimate(engine, placement, ultrametric)
-    for node, length in zip(nodes, found.written_lengths.tolist()[:-1], strict=False):
-        node.length = length
-    if fitted.length is not None:
-        fitted.length = 0.0
+    parents, lengths = placement.written.parent.tolist(), found.written_lengths.tolist()
+    fitted = copy_with_lengths(nodes, parents, lengths)
     return Fit(fitted, engine.matrix, placement, found, model)
 
 

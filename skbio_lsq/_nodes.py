@@ -1,6 +1,7 @@
 """Between ``TreeNode`` objects and postorder lists, without recursion."""
 
 from collections.abc import Iterable, Sequence
+from itertools import repeat
 from typing import Any, NamedTuple
 
 from skbio import DistanceMatrix, TreeNode
@@ -28,15 +29,27 @@ def postorder(root: TreeNode) -> list[TreeNode]:
     return nodes
 
 
-def copy_nodes(nodes: list[TreeNode], parents: Iterable[int]) -> list[TreeNode]:
-    """The postorder of ``root.copy()``; twice as fast if no node has attributes of its own."""
+def copy_with_lengths(nodes: list[TreeNode], parents: list[int], lengths: list[float]) -> TreeNode:
+    """Copy a tree, given in postorder. It is much faster if no node has attributes of its own."""
+    states: list[dict[str, Any]] = [node.__dict__ for node in nodes]
     root, usual = nodes[-1], vars(TreeNode()).keys()
-    is_plain = type(root) is TreeNode and vars(root).keys() <= usual | _REBUILT
-    if not is_plain or max(map(len, map(vars, nodes[:-1])), default=0) > len(usual):
-        return postorder(root.copy())
-    copies = [TreeNode(node.name, node.length, node.support) for node in nodes]
-    link(copies, parents)
-    return copies
+    is_plain = type(root) is TreeNode and states[-1].keys() <= usual | _REBUILT
+    if is_plain and max(map(len, states[:-1]), default=0) <= len(usual):
+        copies = list(map(object.__new__, repeat(TreeNode, len(states) - 1)))
+        copies.append(TreeNode(root.name, support=root.support))
+        families: list[list[TreeNode]] = [[] for _ in states[:-1]] + [copies[-1].children]
+        for copy, state, parent, children, length in zip(
+            copies, states, parents[:-1], families, lengths, strict=False
+        ):
+            copy.__dict__ = state = state.copy()
+            state["parent"], state["children"], state["length"] = copies[parent], children, length
+            families[parent].append(copy)
+    else:
+        copies = postorder(root.copy())
+        for copy, length in zip(copies, lengths, strict=True):
+            copy.length = length
+    copies[-1].length = None if root.length is None else 0.0
+    return copies[-1]
 
 
 def link(nodes: Sequence[TreeNode], parents: Iterable[int]) -> TreeNode:

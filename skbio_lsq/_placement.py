@@ -40,6 +40,8 @@ class Placement:
     def shares(self, group: Ints | None = None) -> Floats:
         """Each written edge's share of its group, by default its canonical edge: in the input's
         proportions, or else even."""
+        if group is None and len(self.written.parent) == len(self.forest.parent):
+            return (self.edge_of >= 0).astype(float)  # No edge was merged.
         group = self.edge_of if group is None else group
         given = self.written.lengths_or_nan()
         usable = np.where(np.isfinite(given) & (given >= 0), given, np.nan)

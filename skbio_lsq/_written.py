@@ -70,9 +70,16 @@ class Written:
 
     @classmethod
     def from_trees(
-        cls, trees: Iterable[TreeNode], most_nodes: float = np.inf, with_lengths: bool = True
+        cls,
+        trees: Iterable[TreeNode],
+        most_nodes: float = np.inf,
+        with_lengths: bool = True,
+        visited: list[TreeNode] | None = None,
     ) -> "Written":
-        """Take trees until they have ``most_nodes``. Touching a node is the cost, so do it once."""
+        """Take trees until they have ``most_nodes``. Touching a node is the cost, so do it once.
+
+        With lengths, ``visited`` also gets the nodes themselves, in postorder.
+        """
         table: dict[object, int] = defaultdict(count().__next__)
         offsets, degree, label = [0], array("i"), array("i")
         lengths: list[float | None] = []
@@ -85,12 +92,14 @@ class Written:
                 names.append(node.name)
                 degrees.append(len(children))
                 if with_lengths:
-                    own.append(node.length)
+                    own.append(node)
                 if children:
                     stack += children
             degree.fromlist(degrees[::-1])
             label.fromlist(list(map(table.__getitem__, reversed(names))))
-            lengths += reversed(own)
+            lengths += [node.length for node in reversed(own)]
+            if visited is not None:
+                visited += reversed(own)
             offsets.append(len(degree))
             if len(degree) >= most_nodes:
                 break

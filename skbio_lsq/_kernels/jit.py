@@ -18,7 +18,7 @@ signed: Callable[[Any], int] = numba.int64
 
 def _decorator(**options: Any) -> Callable[[_Function], _Function]:
     def decorate(function: _Function) -> _Function:
-        settings = {"nogil": True, "error_model": "numpy", **options}
+        settings = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
         try:
             return cast(_Function, numba.njit(cache=True, **settings)(function))
         except RuntimeError:  # No writable cache directory: compile in every process.

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._arrays import Bytes, Floats, Ints
 from .._limits import MAX_LABEL_BYTES
-from .jit import compiled, inlined, unsigned
+from .jit import compiled, inlined, signed, unsigned
 from .numbers import parse_number
 
 #: Why a scan stopped: no statement is left; the last is unfinished; one is not a tree; a fault.
@@ -154,7 +154,7 @@ def scan(
     Both need a column per byte, and one more. Returns the reason to stop, the start of the
     statement concerned, the place of the fault or the statement's end, and the number of trees.
     """
-    found = count = 0
+    found = count = signed(0)  # A literal would have Numba compile the scanner twice.
     while True:
         start = _skip(text, at)
         if start >= len(text):
