@@ -157,6 +157,13 @@ def test_the_heuristic_finds_the_exhaustive_optimum(options, rng):
         assert getattr(found, found.criterion) == pytest.approx(getattr(proven, proven.criterion))
 
 
+def test_a_least_squares_search_checks_past_the_many_ties_of_zero_edges(rng):
+    dm = noise(names(150), rng)
+    found = lsq.search(dm, "ols", nonnegative=True, effort=0)
+    around = dm.lsq.score(lsq.TreeBatch.neighbors(found.tree), nonnegative=True)
+    assert around.rss.min() > found.rss - 1e-9
+
+
 def test_exhaustive_search_is_the_best_of_all_topologies(rng):
     dm = noise(names(9), rng)
     assert lsq.search(dm, "ols").rss == pytest.approx(

@@ -18,8 +18,10 @@ from .run import Found, Run
 if TYPE_CHECKING:
     from .._kernels.moves import Rooted
 
-# Screened moves that are scored at first, and in all before a tree counts as a local optimum.
-_FIRST_BATCH, _MOST_CONFIRMED = 8, 128
+# Screened moves that are scored at first, and at least before a tree counts as a local optimum.
+_FIRST_BATCH, _LEAST_CONFIRMED = 8, 128
+# More are scored where trees are cheap, up to about this many operations.
+_CONFIRMING_BUDGET = 500_000_000
 # Perturbations at an effort of 1, and the moves in each.
 _KICKS, _MOVES_PER_KICK = 8, 4
 _TOPOLOGIES_AT_ONCE = 50_000
@@ -57,7 +59,10 @@ class Exact:
                 self._polish()
 
     def _polish(self) -> None:
-        while better := self._step(self.run.best, _MOST_CONFIRMED):
+        size = len(self.taxa)
+        is_general = self.judge.has_gaps or self.judge.engine.weights.pair is not None
+        affordable = _CONFIRMING_BUDGET // size ** (3 if is_general else 2)
+        while better := self._step(self.run.best, max(_LEAST_CONFIRMED, affordable)):
             self.run.keep(*better)
 
     def _kick(self, tree: Found) -> Found:

@@ -322,3 +322,11 @@ def test_an_absent_gpu_is_quiet_for_auto_and_explained_on_request(
     with pytest.raises(lsq.BackendUnavailableError, match=message):
         lsq.score(trees, dm, backend="cupy")
     assert re.search(message, lsq.list_backends().loc["cupy", "detail"])
+
+
+def test_a_search_confirms_its_candidates_on_the_device(machine, rng):
+    dm = noise(names(10), rng)
+    found, expected = (
+        lsq.search(dm, "fm", nonnegative=True, effort=0, backend=name) for name in ("cupy", "numba")
+    )
+    assert (found.backend, found.rss) == ("cupy", pytest.approx(expected.rss))
