@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -35,6 +36,7 @@ class Clock:
         self._branch = np.where(placement.edge_of >= 0, foot, -1)
         self._feet, self._heads = foot[tops], written.parent[tops]
 
+    @cached_property
     def to_branches(self) -> "sparse.csr_array[np.float64]":
         """The map from the forks' heights to each branch's length."""
         count = len(self._feet)
@@ -42,20 +44,21 @@ class Clock:
         where = np.tile(np.arange(count), 2), np.append(self._heads, self._feet)
         return sparse.csr_array((signs, where), (count, len(self._branch)))[:, self.forks]
 
+    @cached_property
     def to_edges(self) -> "sparse.csr_array[np.float64]":
         """The map from the forks' heights to each canonical edge's length."""
         count, edges = len(self._feet), len(self._placement.forest.parent) - 1
         where = self._placement.edge_of[self._feet], np.arange(count)
-        return sparse.csr_array((np.ones(count), where), (edges, count)) @ self.to_branches()
+        return sparse.csr_array((np.ones(count), where), (edges, count)) @ self.to_branches
 
     def edge_lengths(self, heights: Floats) -> Floats:
         """Per canonical node."""
-        return np.append(np.maximum(np.asarray(self.to_edges() @ heights), 0.0), 0.0)
+        return np.append(np.maximum(np.asarray(self.to_edges @ heights), 0.0), 0.0)
 
     def written_lengths(self, heights: Floats) -> Floats:
         """Single-child chains share their branch as in the input, but the root's two do not."""
         whole = np.zeros(len(self._branch))
-        whole[self._feet] = np.maximum(np.asarray(self.to_branches() @ heights), 0.0)
+        whole[self._feet] = np.maximum(np.asarray(self.to_branches @ heights), 0.0)
         return whole[self._branch] * self._placement.shares(self._branch)
 
     def solve(self, distances: Floats, weights: Floats) -> tuple[Floats, Floats]:

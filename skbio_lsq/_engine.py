@@ -12,9 +12,11 @@ from ._arrays import Flags, Floats, Ints
 from ._errors import BackendUnavailableError, InputError, TreeError, warn
 from ._fixed_point import iterate
 from ._limits import require_memory
-from ._registry import choose_backend
+from ._matrix import Matrix, MatrixLike
+from ._models import Model
+from ._registry import choose_backend, get_model
 from ._weight_class import taxon_factors
-from ._weighted import Weighted
+from ._weighted import Weighted, weights_of
 from .backend import Backend, Forest, Problem, Solution, Solver
 
 TOO_EXTREME = (
@@ -165,6 +167,14 @@ class Engine(Weighted):
             problem = problem or self._general_problem(self.pair_weights)
             self._opened[backend.name, general] = backend.open(problem)
         return self._opened[backend.name, general]
+
+
+def prepare(
+    dm: MatrixLike, model: str | Model, floor: float | None, backend: str | Backend
+) -> tuple[Engine, str]:
+    """A caller's arguments as an engine, and the model as text."""
+    chosen, matrix = get_model(model), Matrix.of(dm)
+    return Engine(matrix, weights_of(chosen, matrix), floor, backend), repr(chosen)
 
 
 def require_solved(solution: Solution) -> None:

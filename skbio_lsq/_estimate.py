@@ -122,7 +122,6 @@ def _semi_multiplicative(engine: Engine, placement: Placement) -> Estimate | Non
 
 def _ultrametric(engine: Engine, placement: Placement) -> Estimate:
     clock, tree = Clock(placement, engine.matrix.taxa), placement.forest
-    to_edges = clock.to_edges()
     weights = heights = mass = np.empty(0)
 
     def solve(tree: Forest, _: Ints | None = None) -> Solution:
@@ -149,7 +148,7 @@ def _ultrametric(engine: Engine, placement: Placement) -> Estimate:
         clock.written_lengths(heights),
         _rss(engine, tree, lengths, weights),
         weights,
-        partial(LowRankInverse, np.zeros(len(lengths) - 1), to_edges, spread),
+        partial(LowRankInverse, np.zeros(len(lengths) - 1), clock.to_edges, spread),
         len(heights),
         "ultrametric",
         CORE,
@@ -168,12 +167,11 @@ def _correlated(
     if ultrametric:
         clock = Clock(placement, engine.matrix.taxa)
         clock.solve(engine.distances, engine.pair_weights)  # Names any undetermined height.
-        to_edges = clock.to_edges()
-        dense = to_edges.toarray()
-        heights = problem.heights(dense, clock.to_branches().toarray())
+        dense = clock.to_edges.toarray()
+        heights = problem.heights(dense, clock.to_branches.toarray())
         lengths = clock.edge_lengths(heights)
         spread = sparse.csr_array(np.linalg.inv(dense.T @ problem.normal() @ dense))
-        inverse = partial(LowRankInverse, np.zeros(len(lengths) - 1), to_edges, spread)
+        inverse = partial(LowRankInverse, np.zeros(len(lengths) - 1), clock.to_edges, spread)
         written, unknowns = clock.written_lengths(heights), len(heights)
     else:
         lengths = np.append(_snap_to_zero(problem.lengths(engine.min_length)), 0.0)

@@ -7,19 +7,17 @@ import numpy as np
 from skbio import TreeNode
 
 from ._batch import TreeBatch
-from ._engine import Engine, lower_bound
+from ._engine import Engine, lower_bound, prepare
 from ._errors import InputError, naming_trees
 from ._estimate import estimate
 from ._fit import Fit
-from ._matrix import Matrix, MatrixLike, labelled_square
+from ._matrix import MatrixLike, labelled_square
 from ._models import Model
 from ._names import NameIndex, listed
 from ._nodes import copy_with_lengths, postorder, require_tree
 from ._paths import shape_of
 from ._placement import Placement, place, report_pruned
-from ._registry import get_model
 from ._weight_class import classify
-from ._weighted import weights_of
 from ._written import Written
 from .backend import Backend
 
@@ -78,9 +76,8 @@ def fit(
     if ultrametric and floor:
         raise InputError("min_length cannot be combined with ultrametric=True.")
     require_tree(tree)
-    chosen, matrix = get_model(model), Matrix.of(dm)
-    engine = Engine(matrix, weights_of(chosen, matrix), floor, backend)
-    return fit_with(engine, tree, repr(chosen), ultrametric, prune)
+    engine, label = prepare(dm, model, floor, backend)
+    return fit_with(engine, tree, label, ultrametric, prune)
 
 
 def place_one(

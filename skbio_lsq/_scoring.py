@@ -14,20 +14,18 @@ from tqdm import tqdm
 
 from ._arrays import Floats, split_by_cost
 from ._batch import TreeBatch
-from ._engine import Engine, Outcome, lower_bound
+from ._engine import Engine, Outcome, lower_bound, prepare
 from ._errors import InputError, naming_trees
 from ._executors import open_dispatcher
 from ._fixed_point import report_unconverged
 from ._io.source import SourceLike
 from ._io.trees import iter_trees
-from ._matrix import Matrix, MatrixLike
+from ._matrix import MatrixLike
 from ._models import Model
 from ._names import NameIndex
 from ._nodes import FlatTree
 from ._placement import Placement, place, report_pruned
-from ._registry import get_model
 from ._scores import CRITERIA, Criterion, Scores
-from ._weighted import weights_of
 from ._written import Written
 from .backend import Backend
 
@@ -81,15 +79,14 @@ def score(
     """
     if isinstance(trees, DistanceMatrix):
         raise InputError("score takes the trees first and then the matrix. Are they swapped?")
-    chosen, matrix = get_model(model), Matrix.of(dm)
-    engine = Engine(
-        matrix, weights_of(chosen, matrix), lower_bound(nonnegative, min_length), backend
-    )
+    engine, label = prepare(dm, model, lower_bound(nonnegative, min_length), backend)
     if engine.weights.covariance is not None:
         raise InputError("score takes models with independent errors; use fit for a Covariance.")
-    is_quick = engine.weights.pair is None and engine.weights.decay is None and matrix.is_finite
+    is_quick = (
+        engine.weights.pair is None and engine.weights.decay is None and engine.matrix.is_finite
+    )
     size = _ARRAY_NODES if is_quick and executor is None and not edge_lengths else _SMALL_NODES
-    tally, taxa = _Tally(edge_lengths), NameIndex(matrix.taxa)
+    tally, taxa = _Tally(edge_lengths), NameIndex(engine.matrix.taxa)
     total = len(trees) if isinstance(trees, TreeBatch | list | tuple) else None
     bar = tqdm(total=total, unit=" trees", delay=1, leave=False, disable=None if progress else True)
     solver = replace(engine, weights=replace(engine.weights, edge=None))
@@ -113,7 +110,7 @@ def score(
                 collect()
         while waiting:
             collect()
-    return tally.finish(engine, repr(chosen))
+    return tally.finish(engine, label)
 
 
 def _chunks(trees: Trees, size: int, with_lengths: bool) -> Iterator[_Chunk]:

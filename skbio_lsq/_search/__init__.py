@@ -11,17 +11,15 @@ from tqdm import tqdm
 
 from .._arrays import Ints
 from .._batch import count_topologies, generator
-from .._engine import Engine, lower_bound
+from .._engine import Engine, lower_bound, prepare
 from .._errors import InputError, naming_trees
 from .._fit import Fit
 from .._fitting import fit_with, place_one
-from .._matrix import Matrix, MatrixLike
+from .._matrix import MatrixLike
 from .._models import Model
 from .._names import NameIndex, counted
 from .._placement import report_pruned
-from .._registry import get_model
 from .._scores import Criterion, choose_criterion
-from .._weighted import weights_of
 from ..backend import Backend
 from . import topology
 from .judge import Judge
@@ -111,22 +109,21 @@ def search(
     for name, value in (("effort", effort), ("time_limit", time_limit or 0)):
         if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
             raise InputError(f"{name} must be a finite number of at least 0, not {value!r}.")
-    chosen, matrix = get_model(model), Matrix.of(dm)
-    engine = Engine(
-        matrix, weights_of(chosen, matrix), lower_bound(nonnegative, min_length), backend
-    )
+    engine, label = prepare(dm, model, lower_bound(nonnegative, min_length), backend)
     if engine.weights.edge is not None or engine.weights.covariance is not None:
-        raise InputError(f"{chosen!r} cannot be used in a search; it is for fitting a given tree.")
+        raise InputError(f"{label} cannot be used in a search; it is for fitting a given tree.")
     criterion = choose_criterion(criterion, engine.weights)
     rows, names, neighbours = _starting_point(engine, start, prune)
     if exhaustive is None:
-        exhaustive = len(rows) <= (9 if matrix.is_finite and engine.weights.decay is None else 8)
+        exhaustive = len(rows) <= (
+            9 if engine.matrix.is_finite and engine.weights.decay is None else 8
+        )
     if exhaustive:
         count_topologies(len(rows))
     with naming_trees(lambda _: "A tree on these taxa"):
-        judge = Judge(engine.reopened(), criterion, rows)
+        judge = Judge(engine, criterion, rows)
     if len(rows) < 4:
-        result = fit_with(engine, TreeNode(children=list(map(TreeNode, names))), repr(chosen))
+        result = fit_with(engine, TreeNode(children=list(map(TreeNode, names))), label)
         return SearchFit(result, criterion, getattr(result, criterion), 0, "exhaustive")
     deadline = math.inf if time_limit is None else began + time_limit
     with tqdm(unit=" steps", delay=1, leave=False, disable=None if progress else True) as bar:
@@ -142,9 +139,7 @@ def search(
         except KeyboardInterrupt:
             stopped = "interrupted"
     run = strategy.winner
-    result = fit_with(
-        engine, topology.as_written([run.best.neighbours], names).build(0), repr(chosen)
-    )
+    result = fit_with(engine, topology.as_written([run.best.neighbours], names).build(0), label)
     return SearchFit(result, criterion, run.start_score, run.best.moves, stopped)
 
 
