@@ -3,8 +3,6 @@
 Importing the package adds ``.lsq`` to ``TreeNode`` and ``DistanceMatrix``.
 """
 
-from importlib.metadata import version as _version
-
 from ._api import (
     bootstrap,
     classify_variances,
@@ -16,6 +14,7 @@ from ._api import (
     support,
 )
 from ._api import install_accessors as _install_accessors
+from ._base import VERSION as _VERSION
 from ._base import BackendUnavailableError, InputError, LsqWarning, get_num_threads, set_num_threads
 from ._io import iter_trees, read_alignment, read_distances, read_replicates, read_trees
 from ._models import (
@@ -36,7 +35,7 @@ from ._results import Bootstrap, Fit, GeneFit, Scores, SearchFit, VarianceClass
 from ._sequences import Replicates, Sequences
 from ._trees import TreeBatch
 
-__version__ = _version("skbio-lsq")
+__version__ = _VERSION
 __all__ = [
     "OLS",
     "BackendUnavailableError",

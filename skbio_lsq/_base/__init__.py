@@ -52,6 +52,7 @@ from .limits import (
 from .progress import progress_bar
 from .seeds import generator
 from .threads import get_num_threads, in_one_thread, map_in_threads, read_ahead, set_num_threads
+from .version import VERSION
 from .wording import NAMES_SHOWN, counted, listed, listed_groups, quoted, with_remainder
 
 __all__ = [
@@ -65,6 +66,7 @@ __all__ = [
     "MAX_TAXA",
     "MAX_TREE_NODES",
     "NAMES_SHOWN",
+    "VERSION",
     "BackendFaultError",
     "BackendUnavailableError",
     "Bytes",

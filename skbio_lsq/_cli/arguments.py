@@ -2,9 +2,9 @@
 
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
-from importlib.metadata import version
 from typing import Any
 
+from .._base import VERSION
 from .._io import FORMATS
 from .._registry import list_models
 from .._sequences import METRICS
@@ -171,7 +171,7 @@ def build_parser() -> ArgumentParser:
     parser = ArgumentParser(
         prog="skbio-lsq", description="Exact least-squares phylogenetics.", allow_abbrev=False
     )
-    parser.add_argument("--version", action="version", version=f"%(prog)s {version('skbio-lsq')}")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {VERSION}")
     subparsers = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
     summaries = {
         "fit": (commands.run_fit, "put branch lengths on each tree of a file"),

@@ -162,6 +162,27 @@ def test_a_change_to_a_kernel_in_another_file_is_seen(package):
         assert len(entries(package)) == 1
 
 
+def test_a_new_order_of_fields_is_seen_at_any_depth(package):
+    source = """from collections import namedtuple
+from skbio_lsq._base import compiled
+Inner, Outer = namedtuple("Inner", {!r}), namedtuple("Outer", {!r})
+@compiled
+def pick(both):
+    return both.x.a
+def twice(_):
+    return pick(Outer(x=Inner(a=1, b=2), y=Inner(a=3, b=4)))
+"""
+    for fields in (("a b", "x y"), ("a b", "y x"), ("b a", "x y")):
+        (package / "outer.py").write_text(source.format(*fields))
+        assert call(package).stdout == "1\n"
+
+
+def test_another_version_has_entries_of_its_own(package):
+    call(package)
+    call(package, "from skbio_lsq._base.kernels import kernel; kernel.VERSION = '99'\n")
+    assert len(entries(package)) == 2
+
+
 def test_compiling_is_announced_on_a_terminal_and_a_damaged_entry_is_replaced(package):
     assert call(package).stderr == ""
     assert call(package, ON_A_TERMINAL).stderr == ""

@@ -2,7 +2,7 @@
 
 Numba's own cache misses a change to a kernel that another one calls, and its index can be mixed up
 by two processes at once. Here an entry is one file that appears whole, and its name covers all the
-code and constants that went into it.
+code, constants and layouts that went into it, and the package's version.
 """
 
 import hashlib
@@ -22,6 +22,12 @@ from ..files import write_whole
 
 def digest(value: object) -> str:
     return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
+
+
+def _layout(kind: Any) -> object:
+    """A Numba type with the order of its fields, which its own name leaves out."""
+    parts = kind if isinstance(kind, tuple) else getattr(kind, "types", ())
+    return repr(kind), getattr(kind, "fields", None), [*map(_layout, parts)]
 
 
 def cache_folders(source: Path) -> list[Path]:
@@ -76,7 +82,7 @@ class KernelCache:
 
         for folder in cache_folders(self._source):
             with suppress(OSError):
-                content = (folder / self._file_name(digest(signature))).read_bytes()
+                content = (folder / self._file_name(digest(_layout(signature)))).read_bytes()
                 if hashlib.sha256(body := content[32:]).digest() == content[:32]:
                     # Starting Numba's runtime takes far longer than loading code that lacks it.
                     if b"NRT_" in body:
@@ -94,7 +100,7 @@ class KernelCache:
         for folder in cache_folders(self._source):
             with suppress(OSError):
                 folder.mkdir(parents=True, exist_ok=True)
-                name = self._file_name(digest(signature))
+                name = self._file_name(digest(_layout(signature)))
                 write_whole(folder / name, hashlib.sha256(body).digest() + body)
                 self.written.add(folder)
                 if folder.parent == self._source.parent:

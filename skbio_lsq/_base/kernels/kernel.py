@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from ..errors import InputError
+from ..version import VERSION
 from ..wording import listed
 from .cache import KernelCache, digest
 from .primitives import Primitive
@@ -119,7 +120,7 @@ class Kernel:
     @cached_property
     def key(self) -> str:
         used = [_describe(value) for value in self.uses.values()]
-        return digest((_describe(self.function.__code__), used, self.options, _SETTINGS))
+        return digest((_describe(self.function.__code__), used, self.options, _SETTINGS, VERSION))
 
     # In Python
 
