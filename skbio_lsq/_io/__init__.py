@@ -2,7 +2,7 @@
 
 from .alignments.reading import Alignment, read_alignment, read_characters
 from .content import content_of
-from .dates.table import Dates, read_dates
+from .dates.table import Dates, TipDates, read_dates
 from .distances.options import FORMATS, Options
 from .distances.reading import matrices_in, read_distances, read_replicates
 from .output import as_text_cell, format_matrix
@@ -25,6 +25,7 @@ __all__ = [
     "Dates",
     "Options",
     "SourceLike",
+    "TipDates",
     "TreeOptions",
     "as_file",
     "as_text_cell",

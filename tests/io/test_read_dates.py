@@ -6,11 +6,15 @@ import pandas as pd
 import pytest
 
 import skbio_lsq as lsq
-from skbio_lsq._io import read_dates
+from skbio_lsq._io import TipDates, read_dates
 
 from ..samples import DATE_TABLES, DATES
 
 MAY_28 = 2013 + 147.5 / 365
+
+
+def dates_of(source, taxa):
+    return read_dates(source, taxa).by_name
 
 
 @pytest.mark.parametrize("layout", DATE_TABLES)
@@ -19,13 +23,13 @@ def test_tables(layout):
         DATE_TABLES[layout].encode(),
         DATE_TABLES[layout].replace("\n", "\r\n").encode("utf-16"),
     ):
-        assert read_dates(io.BytesIO(saved), [*DATES, "absent"]) == pytest.approx(DATES, abs=1e-4)
+        assert dates_of(io.BytesIO(saved), [*DATES, "absent"]) == pytest.approx(DATES, abs=1e-4)
 
 
 def test_mappings_and_pandas():
     series = pd.Series(DATES, name="date")
     for dates in (DATES, series, series.to_frame(), series.reset_index().assign(host="x")):
-        assert read_dates(dates, list(DATES)) == DATES
+        assert dates_of(dates, list(DATES)) == DATES
 
 
 @pytest.mark.parametrize(
@@ -49,7 +53,7 @@ def test_mappings_and_pandas():
     ],
 )
 def test_days(value):
-    assert read_dates({"a": value}, ["a"]) == {"a": MAY_28}
+    assert dates_of({"a": value}, ["a"]) == {"a": MAY_28}
 
 
 def test_a_year_or_a_month_alone_is_its_middle_among_other_dates():
@@ -62,14 +66,14 @@ def test_a_year_or_a_month_alone_is_its_middle_among_other_dates():
         "f": "?",
     }
     with pytest.warns(lsq.LsqWarning, match="its middle, for 4 dates"):
-        found = read_dates(dates, list(dates))
+        found = dates_of(dates, list(dates))
     assert list(found.values()) == [MAY_28, 2013.5, 2013.5, *[2013 + 15.5 / 365] * 2]
-    assert read_dates({"a": "2013", "b": -500}, ["a", "b"]) == {"a": 2013, "b": -500}
+    assert dates_of({"a": "2013", "b": -500}, ["a", "b"]) == {"a": 2013, "b": -500}
 
 
 def test_other_dates_can_show_which_is_the_day():
     with pytest.warns(lsq.LsqWarning, match="month first"):
-        found = read_dates({"a": "05/28/2013", "b": "01/02/2013"}, ["a", "b"])
+        found = dates_of({"a": "05/28/2013", "b": "01/02/2013"}, ["a", "b"])
     assert found["b"] == 2013 + 1.5 / 365
 
 
@@ -98,14 +102,14 @@ def test_other_dates_can_show_which_is_the_day():
 )
 def test_bad_tables(text, message):
     with pytest.raises(lsq.InputError, match=message):
-        read_dates(io.StringIO(text), ["a", "b", "c"])
+        dates_of(io.StringIO(text), ["a", "b", "c"])
 
 
 def test_guesses_are_told():
     with pytest.warns(lsq.LsqWarning, match="count of days"):
-        assert read_dates(io.StringIO("a,40262\nb,40669"), ["a", "b"]) == {"a": 40262, "b": 40669}
+        assert dates_of(io.StringIO("a,40262\nb,40669"), ["a", "b"]) == {"a": 40262, "b": 40669}
     with pytest.warns(lsq.LsqWarning, match="column that starts with '2001'"):
-        assert read_dates(io.StringIO("a,7,2001\nb,9,2002"), ["a", "b"]) == {"a": 2001, "b": 2002}
+        assert dates_of(io.StringIO("a,7,2001\nb,9,2002"), ["a", "b"]) == {"a": 2001, "b": 2002}
 
 
 @pytest.mark.parametrize(
@@ -121,4 +125,62 @@ def test_guesses_are_told():
     ],
 )
 def test_awkward_tables(text):
-    assert read_dates(io.StringIO(text), ["a"]) == {"a": MAY_28}
+    assert dates_of(io.StringIO(text), ["a"]) == {"a": MAY_28}
+
+
+def test_dates_that_were_read_are_not_parsed_again():
+    first = read_dates(io.StringIO("name,Date\na_1,2.0130\nb,2.014\nc,3"), ["a_1", "b", "c"])
+    assert read_dates(first, ["a 1", "b", "z"]) == TipDates({"a 1": 2.013, "b": 2.014}, "Date")
+
+
+@pytest.mark.parametrize(
+    ("text", "column"),
+    [
+        ("a,2013.5", None),
+        ("z,2001\ny,NA\na,2013.5", None),
+        ("name,when\nz,2001\na,2013.5", "when"),
+        ("My dates\nname year\na 2013.5", "year"),
+        ("name,host,Collection Date\na,x,2013.5", "Collection Date"),
+        ("name,day,month,year\na,28,5,2013", "year, month, day"),
+    ],
+)
+def test_the_column_is_named(text, column):
+    assert read_dates(io.StringIO(text), ["a"]).column == column
+
+
+@pytest.mark.parametrize(
+    "decoy",
+    [
+        "date_entered",
+        "date_added",
+        "DateAdded",
+        "dateadded",
+        "last_modified",
+        "upload date",
+        "entry.date",
+        "sample received date",
+        "birth_year",
+        "Year of publication",
+    ],
+)
+@pytest.mark.parametrize("wanted", ["year", "date", "isolation date", "CollectionYear"])
+def test_the_dates_of_other_events_never_count(decoy, wanted):
+    text = f"name,{decoy},{wanted}\na,2020,2013.5"
+    assert read_dates(io.StringIO(text), ["a"]) == TipDates({"a": 2013.5}, wanted)
+    for text in (f"name,{decoy}\na,2020", f"name,host,{decoy}\na,x,2020"):
+        with pytest.raises(lsq.InputError, match=f"no sampling date, only '{decoy}'"):
+            read_dates(io.StringIO(text), ["a"])
+        assert read_dates(io.StringIO(text), ["a"], decoy) == TipDates({"a": 2020}, decoy)
+
+
+@pytest.mark.parametrize("unknown", ["date_seen", "runDate", "datestamp"])
+def test_an_unknown_date_loses_to_a_sampling_date_but_not_to_a_year(unknown):
+    text = f"name,{unknown},{{}}\na,2020-01-01,2013.5"
+    assert dates_of(io.StringIO(text.format("sampling_date")), ["a"]) == {"a": 2013.5}
+    with pytest.raises(lsq.InputError, match=f"'{unknown}'.*'year'"):
+        read_dates(io.StringIO(text.format("year")), ["a"])
+
+
+def test_a_spreadsheet_with_the_date_of_entry(data):
+    found = read_dates(data / "layouts/dates_decoy.csv", ["Ana", "Lev"])
+    assert found == TipDates({"Ana": 2013.217808, "Lev": 2019.949315}, "year")

@@ -45,9 +45,13 @@ class _Day(NamedTuple):
     is_year_last: bool = False
 
 
+def is_absent(text: str) -> bool:
+    return text.strip().lower() in _ABSENT
+
+
 def decimal_years(texts: Mapping[str, str]) -> dict[str, float]:
     """Without those that say that they are not known. Numbers alone are taken as they stand."""
-    texts = {n: text.strip() for n, text in texts.items() if text.strip().lower() not in _ABSENT}
+    texts = {n: text.strip() for n, text in texts.items() if not is_absent(text)}
     parsed = {name: _parse(name, text) for name, text in texts.items()}
     days = {name: value for name, value in parsed.items() if isinstance(value, _Day)}
     _check_numbers({name: text for name, text in texts.items() if name not in days}, bool(days))

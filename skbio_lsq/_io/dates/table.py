@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice, takewhile, zip_longest
 from typing import Any, TypeAlias
@@ -18,7 +19,17 @@ from ..source import Line, SourceLike, decode_name, open_source
 from .calendar import DateError, decimal_years
 from .columns import Row, date_columns
 
-Dates: TypeAlias = Mapping[str, Any] | pd.DataFrame | SourceLike
+
+@dataclass(frozen=True)
+class TipDates:
+    """Dates that have been read. They are numbers now, and are never parsed again."""
+
+    by_name: dict[str, float]
+    #: The header of the column that they came from, or the headers of several, if there is one.
+    column: str | None = None
+
+
+Dates: TypeAlias = TipDates | Mapping[str, Any] | pd.DataFrame | SourceLike
 
 _MOST_ROWS = 10 * MAX_TAXA
 _SPELT_OUT = re.compile(
@@ -32,8 +43,15 @@ def read_dates(
     column: str | int | None = None,
     encoding: str | None = None,
     strip_names: bool = False,
-) -> dict[str, float]:
+) -> TipDates:
     """For those of the taxa that have one. Other rows are not looked at."""
+    if isinstance(source, TipDates):
+        places = NameIndex(taxa).find(list(source.by_name))
+        dated = zip(places, source.by_name.values(), strict=True)
+        by_name = {taxa[at]: date for at, date in dated if at >= 0}
+        # A name spelt exactly so goes before one that differs in its underscores.
+        exact = {name: source.by_name[name] for name in taxa if name in source.by_name}
+        return TipDates(by_name | exact, source.column)
     if isinstance(source, Mapping | pd.Series | pd.DataFrame):
         try:
             return _dates_in(_rows_of(source), taxa, column)
@@ -89,7 +107,7 @@ def _split(lines: list[Line], taxa: Sequence[str], strip_names: bool) -> list[Ro
     return best
 
 
-def _dates_in(rows: list[Row], taxa: Sequence[str], column: str | int | None) -> dict[str, float]:
+def _dates_in(rows: list[Row], taxa: Sequence[str], column: str | int | None) -> TipDates:
     columns = list(zip_longest(*(row.cells for row in rows), fillvalue=""))
     found = [NameIndex(taxa).find(cells) for cells in columns]
     counts = [len(set(places.tolist()) - {-1}) for places in found]
@@ -99,7 +117,7 @@ def _dates_in(rows: list[Row], taxa: Sequence[str], column: str | int | None) ->
     of_names = counts.index(max(counts))
     own = [(taxa[at], row) for at, row in zip(found[of_names], rows, strict=True) if at >= 0]
     above = rows[: int(np.argmax(found[of_names] >= 0))]
-    parts = date_columns(above, [row for _, row in own], of_names, column)
+    parts, header = date_columns(above, [row for _, row in own], of_names, column)
     texts: dict[str, str] = {}
     for name, (line, cells) in own:
         given = [cells[part] for part in parts if part < len(cells)]
@@ -109,7 +127,7 @@ def _dates_in(rows: list[Row], taxa: Sequence[str], column: str | int | None) ->
         if texts.setdefault(name, text := "-".join(given)) != text:
             raise FormatError(f"{quoted(name)} has two dates: {listed([texts[name], text])}", line)
     try:
-        return decimal_years(texts)
+        return TipDates(decimal_years(texts), header)
     except DateError as error:
         name, cause = error.args
         raise FormatError(f"the date of {quoted(name)}, {cause}", dict(own)[name].line) from None
