@@ -9,12 +9,22 @@ from .alignments.reading import alignment_format
 from .nexus import nexus_start
 from .source import Line, SourceLike, open_source
 
-_NEWICK = re.compile(rb"\s*(\[[^\]]*\]\s*)*\([^),]*(,|$)")
+_QUOTED_OR_COMMENT = re.compile(rb"(?<=[(,)])\s*(?:'[^']*')+|\[[^\]]*\]")
+#: A table's first cell may be in brackets too, as "(km)" is.
+_NEWICK = re.compile(
+    rb"""\s*\((
+        \s*\(                           # a clade comes first
+        | [^),]*(,|$)                   # a tip with a sibling
+        | [^)]*:\s*[-+.\d][-+.\deE]*\s*\)   # a lone tip with a length
+        | [^)]*\)[^;,\t]*;\s*(\(|$)     # a lone tip, and the tree's end
+    )""",
+    re.VERBOSE,
+)
 _BLOCK = re.compile(rb"(?i)\bbegin\s+(distances|data|characters|trees)\s*;")
 
 
 def is_newick(line: Line) -> bool:
-    return bool(_NEWICK.match(line.text[:10_000]))
+    return bool(_NEWICK.match(_QUOTED_OR_COMMENT.sub(b"", line.text[:10_000])))
 
 
 def content_of(

@@ -251,3 +251,18 @@ def test_a_gene_of_one_taxon_is_left_out(three):
 def test_a_series_of_weights_goes_by_its_index(three):
     weights = pd.Series([1, 2, 3]).sort_values(ascending=False)
     assert lsq.fit_genes(newick(TREE), three, weights).genes["weight"].tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    "first",
+    [
+        "((A:1):1,B:2,C:3);",
+        "[&U] ( ((A:1):0.5):0.5,B:2,C:3);",
+        "(((A:1):1,B:2,C:3):1);",
+        "((A:1)\n:1,B:2,C:3);",
+        "(A[&note=(x)]:2,B:2,C:3);",
+    ],
+)
+def test_a_file_of_trees_may_start_with_a_single_child(first):
+    fit = lsq.fit_genes(newick("(A,B,C);"), io.StringIO(f"{first}\n(A:2,B:2,C:3);"))
+    assert_lengths(fit.tree, newick("(A:2,B:2,C:3);"))

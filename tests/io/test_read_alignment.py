@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from skbio import DNA, RNA, Protein
 
 import skbio_lsq as lsq
+from skbio_lsq._io import content_of
 
 from ..samples import ALIGNED, ALIGNMENTS
 
@@ -95,3 +96,62 @@ def test_real_files(data):
     expected = lsq.read_distances(data / "distances/pythonidae.jc.tsv")
     ours = lsq.Sequences(found["pythonidae"], "jc69").distances
     assert_allclose(ours.data, expected.data, 0, 1e-6)
+
+
+def test_an_asterisk_is_a_gap_in_nucleotides():
+    text = ">a\nRYKM*SWA\n>b\nRYKMBSW*"
+    for alphabet in (None, "dna", "rna"):
+        assert rows_of(read(text, alphabet=alphabet)) == {"a": "RYKM-SWA", "b": "RYKMBSW-"}
+    assert read(text).dtype is DNA
+    assert rows_of(read(">a\nMKLE*\n>b\nMKIE*"))["a"] == "MKLE*"
+
+
+def test_a_stray_letter_does_not_make_ambiguous_dna_a_protein():
+    with pytest.raises(lsq.InputError, match=r"'E'.*does not belong in DNA"):
+        read(f">a\n{'RYKMAC' * 10}A\n>b\n{'RYKMAC' * 10}E")
+
+
+def test_a_consensus_with_many_ambiguity_codes(data):
+    expected = rows_of(lsq.read_alignment(data / "layouts/dna_like_protein.gaps.fasta"))
+    for alphabet in (None, "dna"):
+        found = lsq.read_alignment(data / "layouts/dna_like_protein.fasta", alphabet=alphabet)
+        assert (found.dtype, rows_of(found)) == (DNA, expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "is_read"),
+    [
+        ("2 6 GC\na  ACG TAC\nb  ACG TAA", True),
+        ("2 6 S\na\nACGTAC\nb\nACGTAA", True),
+        ("2 6 I\na\nb\nACGTAC\n.....A", True),
+        ("2 6 I\na\nb\n1\nACGTAC\n.....A", False),
+        ("2 6 G\nG 2 3 3\na\nACGTAC\nb\nACGTAA", False),
+        ("2 6GI\nG 2\n111222\na\nb\nACGTAC\nACGTAA", False),
+        ("2 6 P\na  ACGTAC\nb  ACGTAA\n1 1 1 1 1 9", False),
+    ],
+)
+def test_a_paml_header_is_an_alignments(text, is_read):
+    assert content_of(io.StringIO(text)) == "alignment"
+    with pytest.raises(lsq.InputError, match="alignment"):
+        lsq.read_distances(io.StringIO(text))
+    if is_read:
+        assert rows_of(read(text)) == {"a": "ACGTAC", "b": "ACGTAA"}
+    else:
+        with pytest.raises(lsq.InputError, match="PAML's option"):
+            read(text)
+
+
+def test_names_along_the_top_are_no_paml_header():
+    assert lsq.read_distances(io.StringIO("1 2 C\n1 0 3 4\n2 3 0 5\nC 4 5 0"))["2", "C"] == 5
+
+
+def test_paml_files(data):
+    for path in [*data.glob("layouts/paml_*.nuc"), *data.glob("real/*.nuc.gz")]:
+        assert content_of(path) == "alignment"
+        with pytest.raises(lsq.InputError, match="alignment"):
+            lsq.read_distances(path)
+    for name in ("paml_g.nuc", "paml_i.nuc"):
+        with pytest.raises(lsq.InputError, match="PAML's option"):
+            lsq.read_alignment(data / "layouts" / name)
+    expected = rows_of(lsq.read_alignment(data / "layouts/base399.fasta"))
+    assert rows_of(lsq.read_alignment(data / "layouts/paml_gc.nuc")) == expected

@@ -184,3 +184,48 @@ def test_an_unknown_date_loses_to_a_sampling_date_but_not_to_a_year(unknown):
 def test_a_spreadsheet_with_the_date_of_entry(data):
     found = read_dates(data / "layouts/dates_decoy.csv", ["Ana", "Lev"])
     assert found == TipDates({"Ana": 2013.217808, "Lev": 2019.949315}, "year")
+
+
+@pytest.mark.parametrize("mark", [" ", "\t", ",", ";"])
+@pytest.mark.parametrize("place", [0, 3])
+@pytest.mark.parametrize(
+    "row",
+    [
+        "Ana,Bel 2005.5",
+        "Ana,Bel\t2005.5",
+        "Ana,Bel 2005",
+        "Ana, Bel,Jun 2005-05-01",
+        "Ana,Jun 2005.5",
+        "Ana,Pruned 2005.5",
+        "Ana,Bel{}2005.5",
+        '"Ana,Bel"{}2005.5',
+        "mrca(Ana,Bel) 2005.5",
+        "mrca(Jun,Ana,Bel){}2005.5",
+    ],
+)
+def test_the_date_of_an_ancestor_is_no_tips(row, place, mark):
+    dates = {"Bel": 2013.5, "Cor": 2010.5, "Jun": 2017.5}
+    lines = [f"{name}{mark}{date}" for name, date in dates.items()]
+    lines.insert(place, row.format(mark))
+    for own in ({}, {"Ana": 2013.2}):
+        text = "\n".join(lines + [f"{name}{mark}{date}" for name, date in own.items()])
+        with pytest.warns(lsq.LsqWarning, match="1 row with the date of an ancestor"):
+            assert dates_of(io.StringIO(text), ["Ana", *dates]) == dates | own
+
+
+def test_rows_that_only_look_like_an_ancestors():
+    taxa = ["Ana", "Bel", "May", "x,y"]
+    assert dates_of(io.StringIO("x,y 2001\nAna 2002"), taxa) == {"x,y": 2001, "Ana": 2002}
+    text = "name,contact,date\nAna,Bel,2001\nBel,Ana,2002\nMay,Ana,2003"
+    assert dates_of(io.StringIO(text), taxa) == {"Ana": 2001, "Bel": 2002, "May": 2003}
+    assert dates_of(io.StringIO("Title\nAna,2001\nBel 2,2002"), taxa) == {"Ana": 2001}
+    with pytest.warns(lsq.LsqWarning, match="its middle"):
+        assert list(dates_of(io.StringIO("Ana,May 2013"), taxa)) == ["Ana"]
+
+
+@pytest.mark.filterwarnings("ignore:Passed over 1 row")
+def test_iqtree_dates(data):
+    path = data / "layouts/dates_iqtree.txt"
+    assert dates_of(path, ["Ana", "Cor"]) == {"Ana": 2013.217808, "Cor": 2010.450685}
+    with pytest.raises(lsq.InputError, match=r"line 2: the date of 'Bel'.*is not a date"):
+        read_dates(path, ["Ana", "Bel", "Cor"])

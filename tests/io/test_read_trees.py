@@ -10,7 +10,7 @@ from hypothesis import given
 from skbio import TreeNode
 
 import skbio_lsq as lsq
-from skbio_lsq._io import source
+from skbio_lsq._io import content_of, source
 from skbio_lsq._io.trees.newick_writer import format_newick
 
 from ..helpers import names, noise, problems, python
@@ -207,3 +207,35 @@ def test_mutated_files_give_a_result_or_our_own_error(tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert "3000 inputs" in done.stdout
+
+
+@pytest.mark.parametrize("length", ["-nan", "+nan", "-NaN", "NA"])
+def test_a_nan_with_a_sign_is_an_absent_length(length):
+    [tree] = lsq.read_trees(io.StringIO(f"((a:{length},b:-1):{length},c:2):{length};"))
+    assert [node.length for node in tree.postorder()] == [None, -1, None, 2, None]
+
+
+@pytest.mark.parametrize("length", ["-", "-n", "-nano", "--nan"])
+def test_other_words_with_a_sign_are_no_length(length):
+    with pytest.raises(lsq.InputError, match="length"):
+        lsq.read_trees(io.StringIO(f"(a:{length},b:1,c:2);"))
+
+
+def test_a_tree_with_minus_nan(data):
+    [tree] = lsq.read_trees(data / "layouts/tree_minus_nan.nwk")
+    absent = [node for node in tree.postorder(include_self=False) if node.length is None]
+    assert absent == [tree.find("Ana"), tree.find("Cor").parent]
+
+
+@pytest.mark.parametrize(
+    ("text", "content"),
+    [
+        ("(A:1)B:2;", "trees"),
+        ("(A);", "trees"),
+        ("('A (x)':1,B:1);", "trees"),
+        ("(km)\tA\tB\nA\t0\t1\nB\t1\t0", "distances"),
+        ("(km);A;B;\nA;0;1;\nB;1;0;", "distances"),
+    ],
+)
+def test_what_starts_with_a_bracket(text, content):
+    assert content_of(io.StringIO(text)) == content

@@ -9,12 +9,39 @@ from ..source import Line, Source, decode_name
 from .rows import Rows
 
 HEADER = re.compile(rb"\s*(\d{1,18})\s+(\d{1,18})(\s+[A-Za-z])*\s*")
+#: With options: genes, codons, interleaved, sequential, site patterns.
+PAML_HEADER = re.compile(rb"(?i)\s*(\d{1,18})\s+(\d{1,18})\s*([GCISP][GCISP\s]{0,40})")
 
 
 def read_phylip(source: Source) -> Rows:
+    number, header = next(source.lines())
+    if not (found := PAML_HEADER.fullmatch(header.rstrip())):
+        return _read_any(source, (True, False))
+    options = "".join(found[3].decode().upper().split())
+    advice = "save the alignment as FASTA"
+    # Their extra lines could pass for sequences, and a pattern stands for many sites.
+    if "P" in options or ("G" in options and "C" not in options):
+        raise FormatError(
+            f"an alignment with PAML's option {options} cannot be read; {advice}", number
+        )
+    layouts = (True,) if "I" in options else (False,) if "S" in options else (True, False)
+    try:
+        return _read_any(source, layouts)
+    except UnreadableError:
+        raise
+    except FormatError as fault:
+        raise FormatError(
+            f"{fault.cause.rstrip('.?')}. Not every layout with PAML's option {options} can be "
+            f"read; {advice}",
+            fault.line,
+        ) from None
+
+
+def _read_any(source: Source, layouts: tuple[bool, ...]) -> Rows:
+    """``layouts`` are the values of ``is_interleaved`` to try."""
     fits: list[Rows] = []
     faults: list[tuple[int, FormatError]] = []
-    for is_interleaved in (True, False):
+    for is_interleaved in layouts:
         for is_strict in (False, True):
             rows = Rows()
             try:
@@ -46,7 +73,7 @@ def _split(text: bytes, is_strict: bool) -> tuple[bytes, bytes]:
 
 def _read(lines: Iterator[Line], rows: Rows, is_strict: bool, is_interleaved: bool) -> None:
     number, header = next(lines)
-    count, rows.sites = map(int, header.split()[:2])
+    count, rows.sites = map(int, re.findall(rb"\d+", header)[:2])
     if count > MAX_TAXA or count * rows.sites > MAX_ALIGNMENT_CELLS:
         limits = f"{MAX_TAXA:,} sequences or {MAX_ALIGNMENT_CELLS:,} characters"
         raise UnreadableError(f"the header is over the limit of {limits}", number)

@@ -13,7 +13,7 @@ from ..nexus import nexus_start
 from ..source import Line, SourceLike, open_source
 from .named_lines import read_clustal, read_fasta, read_stockholm
 from .nexus import read_nexus
-from .phylip import HEADER, read_phylip
+from .phylip import HEADER, PAML_HEADER, read_phylip
 from .rows import ALPHABETS
 
 _READERS = {
@@ -44,6 +44,10 @@ def alignment_format(sample: list[Line]) -> str | None:
         return "stockholm"
     if _CLUSTAL.match(heads[0]):
         return "clustal"
+    if found := PAML_HEADER.fullmatch(heads[0]):
+        # Unless these are the names along the top of a table, and the first one's row follows.
+        row = rb"%b(\s+(\d[-+.,\de]*|nan?))+" % found[1]
+        return None if len(heads) > 1 and re.fullmatch(row, heads[1]) else "phylip"
     has_residues = any(re.search(rb"[a-z?*-]{2}[a-z?*.\s-]*$", head[-100:]) for head in heads[1:3])
     return "phylip" if HEADER.fullmatch(heads[0]) and has_residues else None
 

@@ -92,7 +92,7 @@ class Rows:
             self._require_none(cells[:1] == self.match.upper()[0], cells, "the first sequence")
             np.copyto(cells, cells[0].copy(), where=cells == self.match.upper()[0])
         kind = ALPHABETS[alphabet or self.alphabet or _guess_alphabet(whole)]
-        marks = {DNA: (b"U?X", b"TNN"), RNA: (b"T?X", b"UNN"), Protein: (b"?", b"X")}[kind]
+        marks = {DNA: (b"U?X*", b"TNN-"), RNA: (b"T?X*", b"UNN-"), Protein: (b"?", b"X")}[kind]
         whole = whole.translate(bytes.maketrans(marks[0] + b".~", marks[1] + b"--"))
         cells = np.frombuffer(whole, np.uint8).reshape(cells.shape)
         if strange := whole.translate(None, "".join(kind.alphabet).encode()):
@@ -113,11 +113,13 @@ def _strange(character: str, name: str, site: int, line: int, what: str) -> Form
 
 
 def _guess_alphabet(whole: bytearray) -> str:
-    """A protein has about a quarter of its residues among the letters of the four bases."""
-    known = whole.translate(None, b"-.~?NX")
-    if 3 * len(known.translate(None, b"ACGTU")) > len(known) and known.translate(
-        None, b"ACGTURYSWKMBDHV"
-    ):
+    """A protein has about a quarter of its residues among the letters of the four bases, and
+    a third that are no code for a set of bases either."""
+    known = whole.translate(None, b"-.~?*NX")
+    not_bases = known.translate(None, b"ACGTU")
+    not_codes = not_bases.translate(None, b"RYSWKMBDHV")
+    # A stray letter among many codes is a fault in DNA, and is reported as one.
+    if 3 * len(not_bases) > len(known) and 50 * len(not_codes) > len(known):
         return "protein"
     return "rna" if whole.count(b"U") > whole.count(b"T") else "dna"
 
@@ -126,5 +128,5 @@ def _has_matching_dots(cells: Bytes) -> bool:
     """Where dots stand for the first sequence's letters, those are hardly ever spelt out."""
     if _DOT in cells[0] or not (dots := np.count_nonzero(cells == _DOT)):
         return False
-    is_letter = ~np.isin(cells[0], list(b"-~?NX"))
+    is_letter = ~np.isin(cells[0], list(b"-~?*NX"))
     return bool(10 * np.count_nonzero((cells[1:] == cells[0]) & is_letter) < dots)

@@ -49,6 +49,11 @@ def is_absent(text: str) -> bool:
     return text.strip().lower() in _ABSENT
 
 
+def is_month(text: str) -> bool:
+    start = text.strip().lower()
+    return len(start) > 2 and any(month.startswith(start) for month in _MONTHS.split())
+
+
 def decimal_years(texts: Mapping[str, str]) -> dict[str, float]:
     """Without those that say that they are not known. Numbers alone are taken as they stand."""
     texts = {n: text.strip() for n, text in texts.items() if not is_absent(text)}

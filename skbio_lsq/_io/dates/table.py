@@ -10,12 +10,13 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..._base import MAX_ROW_BYTES, MAX_TAXA, InputError, listed, quoted
+from ..._base import MAX_ROW_BYTES, MAX_TAXA, InputError, Ints, listed, quoted
 from ..._data import NameIndex, without_path
 from ..cells import SPACE
 from ..dialect import Dialect
 from ..faults import FormatError
 from ..source import Line, SourceLike, decode_name, open_source
+from .ancestors import Ancestors
 from .calendar import DateError, decimal_years
 from .columns import Row, date_columns
 
@@ -33,7 +34,8 @@ Dates: TypeAlias = TipDates | Mapping[str, Any] | pd.DataFrame | SourceLike
 
 _MOST_ROWS = 10 * MAX_TAXA
 _SPELT_OUT = re.compile(
-    rb"(?i)(?<=\s)(\d\d? )?(jan|feb|mar|apr|may|ju[nl]|aug|sep|oct|nov|dec)[a-z]* \d{4}\b"
+    rb"(?i)(?<=\s)(\d\d? )?(jan|feb|mar|apr|may|ju[nl]|aug|sep|oct|nov|dec)[a-z]*"
+    rb" \d{4}\b(?![-.,]\d)"
 )
 
 
@@ -86,31 +88,57 @@ def _split(lines: list[Line], taxa: Sequence[str], strip_names: bool) -> list[Ro
     def at_last_blank(text: bytes) -> list[bytes]:
         return [b" ".join((cells := at_blanks(text))[:-1]), *cells[-1:]]
 
-    marks = (mark for mark in (b"\t", b";", b",") if any(mark in line.text for line in lines[:50]))
+    def by(split: Callable[[bytes], list[bytes]]) -> list[Row]:
+        rows = []
+        for line, text in lines:
+            if (cells := settled.get(line)) is None:
+                cells = [decode_name(cell[:1000]) for cell in split(text)]
+                cells[:1] = map(tidy, cells[:1])
+            rows.append(Row(line, cells))
+        return rows
+
     tidy, index = without_path if strip_names else str, NameIndex(taxa)
-    best, most = list[Row](), -1
+    ancestors = Ancestors(taxa)
+    #: The cells of lines that every split leaves as they are.
+    settled = {
+        line: cells
+        for line, text in lines
+        if b"," in text and (cells := ancestors.cells_of(text[:10_000].decode(errors="replace")))
+    }
+    marks = (mark for mark in (b"\t", b";", b",") if any(mark in line.text for line in lines[:50]))
     splits: list[Callable[[bytes], list[bytes]]] = [
         *(partial(Dialect(mark).split, most=1000) for mark in marks),
         at_blanks,
         at_last_blank,
     ]
+    best, most = list[Row](), -1
     for split in splits:
-        rows = [
-            Row(line, [decode_name(cell[:1000]) for cell in split(text)]) for line, text in lines
-        ]
-        rows = [Row(line, [*map(tidy, cells[:1]), *cells[1:]]) for line, cells in rows]
-        places = index.find([cell for row in rows if len(row.cells) > 1 for cell in row.cells])
-        if (count := len(np.unique(places[places >= 0]))) > most:
+        if split is at_blanks and most > 0:
+            parted = {row.line: row.cells for row in best if row.line and any(row.cells[1:])}
+            if len(parted) == len(lines):
+                break
+            # In a table with a mark between its cells, the row of "Ana 2" is not Ana's.
+            if 2 * len(parted) > len(lines):
+                settled |= parted
+        rows = by(split)
+        columns = zip_longest(*(row.cells for row in rows if len(row.cells) > 1), fillvalue="")
+        if (count := max((_count(index.find(cells)) for cells in columns), default=0)) > most:
             best, most = rows, count
-        if most and (most == len(taxa) or split is not at_blanks):
+        if most == len(taxa):
             break
-    return best
+    return ancestors.joined(best)
+
+
+def _count(places: Ints) -> int:
+    """Of the different tips that were found."""
+    return len(np.unique(places[places >= 0]))
 
 
 def _dates_in(rows: list[Row], taxa: Sequence[str], column: str | int | None) -> TipDates:
+    rows = Ancestors(taxa).passed_over(rows)
     columns = list(zip_longest(*(row.cells for row in rows), fillvalue=""))
     found = [NameIndex(taxa).find(cells) for cells in columns]
-    counts = [len(set(places.tolist()) - {-1}) for places in found]
+    counts = list(map(_count, found))
     if not any(counts):
         shown = NameIndex([row.cells[0] for row in rows[:5000] if row.cells]).describe_unknown(taxa)
         raise FormatError(f"no row is for any of the tips {shown}")

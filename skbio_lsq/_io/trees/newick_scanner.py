@@ -27,7 +27,7 @@ UNEXPECTED, UNBALANCED, BAD_LENGTH, OPEN_QUOTE, LONG_LABEL = range(3, 8)
 _OPEN, _CLOSE, _COMMA, _COLON, _SEMICOLON, _LEFT, _RIGHT, _EQUALS, _STAR, _POINT = b"(),:;[]=*."
 _SINGLE, _DOUBLE, _SPACE, _NEWLINE, _U = b"'\" \nu"
 _LOWER_CASE, _SHORT_TEXT = 32, 6 << 20
-_N, _A, _ZERO, _NINE = b"na09"
+_N, _A, _ZERO, _NINE, _PLUS, _MINUS = b"na09+-"
 _EACH_BYTE = 0x0101010101010101
 _PLAIN_LENGTH = re.compile(rb"\d+\.?\d*(?=[,)])")
 _TREE = np.frombuffer(b"tree", np.uint8)
@@ -129,10 +129,13 @@ def _after_tree_keyword(text: Bytes, at: int) -> int:
 
 @compiled
 def _after_nan(text: Bytes, at: int) -> int:
-    """Past ``NA`` or ``NaN``, which R writes for a length that is absent."""
+    """Past ``NA`` or ``NaN``, which R writes for a length that is absent. C's has a sign."""
+    start = at
+    if at < len(text) and (text[at] == _MINUS or text[at] == _PLUS):
+        at += 1
     if at + 1 < len(text) and text[at] | _LOWER_CASE == _N and text[at + 1] | _LOWER_CASE == _A:
         return at + 3 if at + 2 < len(text) and text[at + 2] | _LOWER_CASE == _N else at + 2
-    return at
+    return start
 
 
 def _after_number_by_pattern(text: Bytes, at: int) -> int | None:
