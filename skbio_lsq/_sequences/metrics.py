@@ -8,12 +8,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._base import Floats, InputError, listed, map_in_threads
+from .._base import Flags, Floats, InputError, listed, map_in_threads
 from .counting import Planes, count_shared
 
 _A, _C, _G, _T = range(4)
 # An argument of a logarithm that is this small is a zero, rounded.
 _ZERO = 1e-13
+# A singular table's determinant, over the product of its column sums, rounds to far less than this.
+_LOG_OF_SUSPECT = math.log(1e-11)
 _CELLS_PER_BAND = 1 << 16
 
 Groups: TypeAlias = tuple[tuple[int, ...], ...]
@@ -91,10 +93,20 @@ def _by_determinant(pairs: _Pairs, is_paralinear: bool) -> Floats:
     shares = np.array([[pairs.share(((i,),), ((j,),)) for j in states] for i in states])
     table = np.moveaxis(shares, (0, 1), (2, 3))
     sign, logarithm = np.linalg.slogdet(np.nan_to_num(table))
+    of_columns = np.log(shares.sum(axis=0)).sum(axis=0)
+    is_usable = sign > 0
+    is_suspect = is_usable & (logarithm - of_columns < _LOG_OF_SUSPECT)
+    is_usable[is_suspect] = ~_is_singular(table[is_suspect])
     expected = np.full(sign.shape, -pairs.n_states * np.log(pairs.n_states))
     if is_paralinear:
-        expected = (np.log(table.sum(axis=2)) + np.log(table.sum(axis=3))).sum(axis=2) / 2
-    return np.where(sign > 0, (expected - logarithm) / pairs.n_states, np.nan)
+        expected = (of_columns + np.log(shares.sum(axis=1)).sum(axis=0)) / 2
+    return np.where(is_usable, (expected - logarithm) / pairs.n_states, np.nan)
+
+
+def _is_singular(tables: Floats) -> Flags:
+    """The determinant cannot say: that of a deep pair of proteins is as small as a rounded zero."""
+    values = np.linalg.svd(tables / tables.sum(axis=1, keepdims=True), compute_uv=False)
+    return np.asarray(values[:, -1] <= _ZERO * values[:, 0])
 
 
 _CORRECTED = {
