@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 from skbio import TreeNode
@@ -73,10 +74,11 @@ def midpoint_edge(matched: MatchedTrees, lengths: Floats) -> tuple[int, float]:
     return node, float(offset[node] / whole[node]) if whole[node] else 0.5
 
 
-def rerooted(tree: TreeNode, place: int, share: float = 0.5) -> TreeNode:
+def rerooted(tree: TreeNode, place: int, share: float | None = None) -> TreeNode:
     """A copy with its root on the edge above the node at this place in postorder.
 
-    ``share`` of that edge's length goes to the node's side. An old root with two children goes.
+    ``share`` of that edge's length goes to the node's side. By default the root is halfway between
+    the nearest forks or tips, over any single-child nodes. An old root with two children goes.
     """
     copy = tree.copy()
     node = postorder(copy)[place]
@@ -96,12 +98,32 @@ def rerooted(tree: TreeNode, place: int, share: float = 0.5) -> TreeNode:
     node.parent = root
     root.children.insert(0, node)
     if node.length is not None:
-        node.length, path[1].length = share * node.length, (1 - share) * node.length
+        part = 0.5 if share is None else share
+        node.length, path[1].length = part * node.length, (1 - part) * node.length
     if is_taxon:
         copy.name, copy.support = edges[-1]["name"], None
     else:
         _remove_old_root(copy)
+    if share is None:
+        _centre(root)
     return root
+
+
+def _centre(root: TreeNode) -> None:
+    """Make the root's two sides equally long, since a fit shares out an edge as the input does."""
+    sides = [[child] for child in root.children]
+    for side in sides:
+        while len(side[-1].children) == 1:
+            side.append(side[-1].children[0])
+    given = [np.array([node.length for node in side], float) for side in sides]
+    if len(sides[0]) == len(sides[-1]) and np.isnan(np.concatenate(given)).all():
+        return  # It is shared out evenly.
+    is_usable = [(lengths >= 0).all() and 0 < lengths.sum() < math.inf for lengths in given]
+    half = sum(lengths.sum() for lengths in compress(given, is_usable)) / 2 or 1.0
+    for side, lengths, has_lengths in zip(sides, given, is_usable, strict=True):
+        parts = lengths if has_lengths else np.ones(len(side))
+        for node, length in zip(side, (half * parts / parts.sum()).tolist(), strict=True):
+            node.length = length
 
 
 def _remove_old_root(node: TreeNode) -> None:

@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import given
 from numpy.testing import assert_allclose
+from skbio import DistanceMatrix
 
 import skbio_lsq as lsq
 
@@ -57,3 +58,33 @@ def test_supports_that_are_labels_stay_with_their_splits(rng):
 def test_bad_roots(options, message, rng):
     with pytest.raises(lsq.InputError, match=message):
         lsq.fit(newick("(((a,b),c),d,(e,f));"), noise("abcdef", rng), **options)
+
+
+@pytest.mark.parametrize("outgroup", ["AB", "CD"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "((A:1,B:1):1,(C:1,D:1):9);",
+        "((A,B),(C,D));",
+        "((A,B):0,(C,D):0);",
+        "((A,B):-1,(C,D):3);",
+        "((A,B),(C,D):3);",
+        "(A:1,B:1,(C:1,D:1):9);",
+        "((((A:1,B:1):1):2):3,((C:1,D:1):9):4);",
+        "((((A,B):0):2):3,(C,D):9);",
+        "((((A,B))),((C,D)));",
+        "(A,B,(((C,D))));",
+        "(A:1,(B:1,((C:1,D:1):1):7):1);",
+        "(((A:1,B:1):1,(C:1,D:1):9):5);",
+    ],
+)
+def test_the_root_is_halfway_along_the_outgroups_edge(text, outgroup):
+    dm = DistanceMatrix([3, 8, 9, 9, 10, 7], list("ABCD"))
+    tree = lsq.fit(newick(text), dm, outgroup=list(outgroup)).tree
+    assert_allclose([tree.find(name).parent.depth() for name in "AC"], [2, 2])
+
+
+def test_the_root_is_halfway_to_a_lone_outgroup():
+    dm = DistanceMatrix([3, 8, 9, 9, 10, 7], list("ABCD"))
+    tree = lsq.fit(newick("((D:1):2,(C:1,(A:1,B:1):1):9);"), dm, outgroup="D").tree
+    assert_allclose([tree.find("D").depth(), tree.find("C").parent.depth()], [2, 2])
