@@ -39,19 +39,25 @@ def fit_rooted(
     """``nodes`` and ``matched`` are those of ``match_for_fit``."""
     if outgroup is not None:
         edge = outgroup_edge(matched, engine.data.name_index(False), outgroup)
-        return fit_tree(engine, rerooted(nodes[-1], edge))
+        return fit_tree(engine, rerooted(nodes[-1], _has_taxon_at_root(matched), edge))
     if root is None:
         return with_fitted_lengths(nodes, fit_matched(engine, matched))
     if root == "best":
         return fit_tree(engine, _best_rooted(engine, nodes[-1], matched))
     free = fit_matched(replace(engine, clock=False, dates=None), matched)
     middle = midpoint_edge(matched, free.estimate.node_lengths)
-    return fit_tree(engine, rerooted(with_fitted_lengths(nodes, free)[0], *middle))
+    tree = with_fitted_lengths(nodes, free)[0]
+    return fit_tree(engine, rerooted(tree, _has_taxon_at_root(matched), *middle))
+
+
+def _has_taxon_at_root(matched: MatchedTrees) -> bool:
+    return bool(matched.is_taxon()[-1])
 
 
 def _best_rooted(engine: Engine, tree: TreeNode, matched: MatchedTrees) -> TreeNode:
     places = [matched.node_on(edge) for edge in likely_roots(engine, matched)]
-    trees = (rerooted(tree, place) for place in places)
+    is_taxon = _has_taxon_at_root(matched)
+    trees = (rerooted(tree, is_taxon, place) for place in places)
     if len(places) == 1:
         return next(trees)
     with holding_warnings():

@@ -74,17 +74,17 @@ def midpoint_edge(matched: MatchedTrees, lengths: Floats) -> tuple[int, float]:
     return node, float(offset[node] / whole[node]) if whole[node] else 0.5
 
 
-def rerooted(tree: TreeNode, place: int, share: float | None = None) -> TreeNode:
+def rerooted(tree: TreeNode, is_taxon: bool, place: int, share: float | None = None) -> TreeNode:
     """A copy with its root on the edge above the node at this place in postorder.
 
     ``share`` of that edge's length goes to the node's side. By default the root is halfway between
     the nearest forks or tips, over any single-child nodes. An old root with two children goes.
+    ``is_taxon`` says whether the old root is a taxon, and so becomes a tip.
     """
     copy = tree.copy()
     node = postorder(copy)[place]
     path = [node, *node.ancestors()]
     edges = [{k: v for k, v in vars(n).items() if k not in _NOT_OF_AN_EDGE} for n in path]
-    is_taxon = len(copy.children) == 1 and copy.name is not None
     root = type(copy)()
     vars(root).update({key: vars(copy)[key] for key in OF_THE_WHOLE if key in vars(copy)})
     above = root

@@ -76,6 +76,8 @@ def test_bad_roots(options, message, rng):
         "(A,B,(((C,D))));",
         "(A:1,(B:1,((C:1,D:1):1):7):1);",
         "(((A:1,B:1):1,(C:1,D:1):9):5);",
+        "(((A:1,B:1):1,(C:1,D:1):9):5)root;",
+        "((B:1,(C:1,D:1):9):5)A;",
     ],
 )
 def test_the_root_is_halfway_along_the_outgroups_edge(text, outgroup):
