@@ -19,6 +19,7 @@ SUITES = (
     "models",
     "reading",
     "searching",
+    "gaps",
     "sequences",
     "coverage",
     "genes",

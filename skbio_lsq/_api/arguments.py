@@ -1,7 +1,6 @@
 """From the arguments that the verbs share to an engine."""
 
 import math
-from dataclasses import replace
 from numbers import Real
 from typing import TypeAlias
 
@@ -9,7 +8,7 @@ from .._base import InputError
 from .._data import Matrix, MatrixLike
 from .._models import Model, WeightedMatrix, weights_of
 from .._registry import model_for
-from .._sequences import Replicates, Sequences
+from .._sequences import Replicates, Sequences, checked_matrix
 from .._solve import Engine
 from ..backend import Backend
 
@@ -24,13 +23,15 @@ def lower_bound(nonnegative: bool, min_length: float | None) -> float | None:
 
 
 def sites_of(source: object) -> int | None:
+    if isinstance(source, Matrix):
+        return source.origin and source.origin.sites
     return source.sites if isinstance(source, Sequences | Replicates) else None
 
 
-def matrix_of(dm: Distances) -> Matrix:
-    if isinstance(dm, Sequences):
-        return replace(Matrix.of(dm.distances), sites=dm.sites)
-    return Matrix.of(dm)
+def matrix_of(dm: Distances | Matrix) -> Matrix:
+    if isinstance(dm, Matrix):
+        return dm
+    return checked_matrix(dm) if isinstance(dm, Sequences) else Matrix.of(dm)
 
 
 def prepare(
@@ -41,7 +42,7 @@ def prepare(
     clock: bool = False,
 ) -> Engine:
     chosen = model_for(model, sites_of(dm))
-    matrix = dm if isinstance(dm, Matrix) else matrix_of(dm)
+    matrix = matrix_of(dm)
     return Engine(
         WeightedMatrix(matrix, weights_of(chosen, matrix), repr(chosen)), floor, backend, clock
     )

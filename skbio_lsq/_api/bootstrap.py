@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 from skbio import TreeNode
 
-from .._base import InputError, each_warning_once, holding_warnings
-from .._data import MatrixLike
+from .._base import InputError, each_warning_once, holding_warnings, warn
+from .._data import Matrix, MatrixLike
 from .._io import Dates
 from .._models import Model
 from .._registry import model_for
@@ -80,6 +80,11 @@ def bootstrap(
         nodes, matched = match_for_fit(data, tree, prune, pruned.extend)
     if dates is not None:
         engine, _, matched = match_dated(engine, nodes[-1], prune, dates)
+        if data.follows_the_tree or data.weights.pair is not None:
+            warn(
+                "Weights that favour close pairs, as those of 'fm' and 'bme' do, make the rate too "
+                "low, and its interval then often misses the truth. Use the model 'ols'."
+            )
     work = _Refit(
         matched,
         data.matrix.taxa,
@@ -90,7 +95,7 @@ def bootstrap(
     )
     report_pruned(pruned)
     fits = each_replicate(work, replicates, len(data.matrix.taxa), executor, progress)
-    return bootstrap_of(matched, fits, level)
+    return bootstrap_of(matched, fits, level, data.matrix.origin)
 
 
 @dataclass(frozen=True)
@@ -104,14 +109,12 @@ class _Refit:
     dates: Mapping[str, float] | None
     root: Root
 
-    def __call__(self, _: int, matrix: MatrixLike) -> Replicate:
+    def __call__(self, _: int, matrix: MatrixLike | Matrix) -> Replicate:
         engine, matched = replace(prepare(matrix, *self.settings), dates=self.dates), self.matched
         if engine.data.matrix.taxa != self.taxa or self.pruned is not None:
-            taxa = engine.data.name_index(self.pruned is not None)
-            again = match_taxa(
-                PackedTrees.of(matched.labelled, None), taxa, None, self.pruned is not None
-            )
-            if again.pruned or (taxa.find(self.pruned or ()) >= 0).any():
+            packed, is_pruning = PackedTrees.of(matched.labelled, None), self.pruned is not None
+            again = match_taxa(packed, engine.data.name_index(False), None, is_pruning)
+            if again.pruned or (engine.data.name_index(True).find(self.pruned or ()) >= 0).any():
                 raise InputError("It leaves other taxa after pruning.")
             forest = replace(again.forest, edge_weights=matched.forest.edge_weights)
             matched = replace(again, forest=forest)

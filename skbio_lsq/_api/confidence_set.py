@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._base import Floats, InputError, each_warning_once, require_memory
-from .._data import MatrixLike
+from .._data import Matrix, MatrixLike
 from .._models import Model
 from .._registry import model_for
 from .._solve import Criterion, Trees, gathered
@@ -81,6 +81,6 @@ def confidence_set(
 
 
 def _score_replicate(
-    trees: TreeBatch, criterion: Criterion, options: dict[str, Any], _: int, dm: MatrixLike
+    trees: TreeBatch, criterion: Criterion, options: dict[str, Any], _: int, dm: MatrixLike | Matrix
 ) -> Floats:
     return np.asarray(getattr(score(trees, dm, progress=False, **options), criterion))

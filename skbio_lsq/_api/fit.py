@@ -1,6 +1,7 @@
 """``fit``: branch lengths for one tree."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from skbio import TreeNode
 
@@ -12,7 +13,7 @@ from .._solve import Engine, FittedTree, report_undetermined, require_signal
 from .._trees import report_pruned, require_tree
 from ..backend import Backend
 from .arguments import Distances, lower_bound, prepare
-from .dating import match_dated
+from .dating import match_dated, warn_of_wrong_dates
 from .rooting import Outgroup, Root, fit_rooted, require_one_root
 
 
@@ -96,7 +97,11 @@ def fit_prepared(
     dates: Dates | None,
     on_pruning: Callable[[tuple[str, ...]], None] = report_pruned,
 ) -> tuple[TreeNode, FittedTree]:
-    copy, fitted = fit_rooted(*match_dated(engine, tree, prune, dates, on_pruning), outgroup, root)
+    engine, nodes, matched = match_dated(engine, tree, prune, dates, on_pruning)
+    copy, fitted = fit_rooted(engine, nodes, matched, outgroup, root)
+    if engine.dates is not None:
+        warn_of_wrong_dates(engine, fitted.matched, engine.dates)
+        fitted = replace(fitted, date_column=engine.date_column)
     if (timing := fitted.estimate.timing) is not None:
         require_signal(timing, root == "best")
     return copy, fitted

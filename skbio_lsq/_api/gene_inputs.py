@@ -24,7 +24,7 @@ from .._io import (
     read_alignment,
     replayable,
 )
-from .._sequences import Sequences
+from .._sequences import Sequences, origin_of
 from .._trees import LabelledTrees, TreeBatch, packed_trees
 
 Genes: TypeAlias = Iterable[Any] | Mapping[Any, Any] | SourceLike
@@ -40,6 +40,8 @@ class Part(NamedTuple):
     sites: int | None = None
     #: Its file, for a message.
     origin: str = ""
+    #: Its alphabet and metric, if it was an alignment.
+    measure: str | None = None
 
 
 @dataclass(frozen=True)
@@ -51,12 +53,14 @@ class GeneReader:
     matrices: Options = field(default_factory=Options)
     sequences: dict[str, Any] = field(default_factory=dict)
     trees: dict[str, Any] = field(default_factory=dict)
+    kinds_seen: set[str] = field(default_factory=set)
 
     def parts(self, genes: Any) -> Iterator[Part]:
         if isinstance(genes, Part):
             yield genes
         elif isinstance(genes, Sequences):
-            yield Part(genes.distances, [None], genes.sites)
+            alphabet, metric, sites = origin_of(genes)
+            yield Part(genes.distances, [None], sites, measure=f"{metric}, from {alphabet}")
         elif isinstance(genes, DistanceMatrix | pd.DataFrame):
             yield Part(genes, [None])
         elif isinstance(genes, TabularMSA):
@@ -105,6 +109,7 @@ class GeneReader:
     def _of_file(self, given: SourceLike) -> Iterator[Part]:
         with replayable(given) as source:
             kind = content_of(source(), self.encoding, self.sheet)
+            self.kinds_seen.add(kind)
             if kind == "alignment":
                 reading = {
                     key: value for key, value in self.sequences.items() if key in _OF_READING

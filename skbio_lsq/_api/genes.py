@@ -92,7 +92,7 @@ def fit_genes(
     taxa = tuple(labelled.labels[label] for label in labelled.label[is_taxon])
     places = np.where(is_taxon, is_taxon.cumsum() - 1, -1).astype(np.int32)
     sums = GeneSums(shape_from(labelled.parent, places), taxa)
-    table = _add_all(sums, genes, _Weigher(weights), progress)
+    table, measures = _add_all(sums, genes, _Weigher(weights), progress)
     names = np.array(list(map(str, table.index)), object)
     is_used = sums.per_gene().squares > 0
     if not is_used.any():
@@ -114,7 +114,9 @@ def fit_genes(
     warn_of_undetermined(shape, found.determined, taxa)
     lengths = matched.spread(found.lengths)
     drawing = Drawing(matched, lengths, supports_of(nodes))
-    return GeneFit(with_lengths(nodes, matched, lengths), drawing, found, table, list(sums.others))
+    return GeneFit(
+        with_lengths(nodes, matched, lengths), drawing, found, table, list(sums.others), measures
+    )
 
 
 def _warn_if_one_sets_the_scale(rates: Floats, weights: Floats, names: Any) -> None:
@@ -160,10 +162,14 @@ class _Weigher:
         return np.array(found, float)
 
 
-def _add_all(sums: GeneSums, genes: Genes, weigh: _Weigher, progress: bool) -> pd.DataFrame:
+def _add_all(
+    sums: GeneSums, genes: Genes, weigh: _Weigher, progress: bool
+) -> tuple[pd.DataFrame, list[str]]:
+    """A row per gene, and the ways in which alignments were measured."""
     names: list[Any] = []
+    measures: set[str | None] = set()
     with progress_bar(progress, " genes") as bar:
-        for content, given, sites, origin in GeneReader().parts(genes):
+        for content, given, sites, origin, measure in GeneReader().parts(genes):
             own = [at if name is None else name for at, name in enumerate(given, len(names))]
             weights = weigh(own, sites)
             try:
@@ -179,6 +185,7 @@ def _add_all(sums: GeneSums, genes: Genes, weigh: _Weigher, progress: bool) -> p
                 where = "" if isinstance(content, LabelledTrees) else f"In the gene {own[0]!r}: "
                 raise InputError(f"{origin}{where}{error}") from None
             names += own
+            measures.add(measure)
             bar.update(len(own))
     if not names:
         raise InputError("There are no genes.")
@@ -186,7 +193,8 @@ def _add_all(sums: GeneSums, genes: Genes, weigh: _Weigher, progress: bool) -> p
         raise InputError(f"There are more weights than the {counted(len(names), 'gene')}.")
     found = sums.per_gene()
     columns = {"weight": found.weight, "n_taxa": found.has_taxon.sum(axis=1)}
-    return pd.DataFrame(columns, pd.Index(names, name="gene", tupleize_cols=False))
+    index = pd.Index(names, name="gene", tupleize_cols=False)
+    return pd.DataFrame(columns, index), sorted(filter(None, measures))
 
 
 def _match(

@@ -12,20 +12,32 @@ from typing import Any, TypeVar
 import pandas as pd
 from skbio import DistanceMatrix
 
-from .._base import InputError, get_num_threads, holding_warnings, in_one_thread, progress_bar, warn
-from .._data import MatrixLike
-from .._sequences import Replicates
+from .._base import (
+    InputError,
+    UnlinkedError,
+    counted,
+    get_num_threads,
+    holding_warnings,
+    in_one_thread,
+    listed_groups,
+    progress_bar,
+    warn,
+)
+from .._data import Matrix, MatrixLike
+from .._sequences import Replicates, checked_matrices, resampled
 from .._solve import count_workers
+from .arguments import Distances
 
 _Result = TypeVar("_Result")
 # Small matrices go a few to a task, to share its cost.
 _CELLS_PER_TASK, _MOST_PER_TASK = 100_000, 20
 
 
-def first_of(
-    replicates: Iterable[MatrixLike], verb: str
-) -> tuple[MatrixLike, Iterable[MatrixLike]]:
-    """The first matrix, and all of them still."""
+def first_of(replicates: Iterable[MatrixLike], verb: str) -> tuple[Distances, Iterable[MatrixLike]]:
+    """Distances that show what all of them are like, and all of them still.
+
+    For an alignment those are its own, which are free of the luck of one draw.
+    """
     if isinstance(replicates, DistanceMatrix | pd.DataFrame | str) or not isinstance(
         replicates, Iterable
     ):
@@ -33,6 +45,8 @@ def first_of(
             f"{verb} takes several matrices; Sequences.replicates makes them, and "
             "read_replicates reads them from a file."
         )
+    if isinstance(replicates, Replicates) and len(replicates):
+        return resampled(replicates), replicates
     rest = iter(replicates)
     if (first := next(rest, None)) is None:
         raise InputError(f"{verb} needs at least 2 replicates, and there are 0.")
@@ -44,22 +58,24 @@ def naming_replicate(index: int) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        # Pruning goes by the whole data, so it is no remedy for the luck of one replicate.
-        remedy = "If that is a short fragment, remove it; sequences must share enough sites."
-        cause = re.sub(r"To drop such taxa, .*", remedy, str(error))
-        raise InputError(f"In the replicate at index {index}: {cause}") from None
+        raise InputError(f"In the replicate at index {index}: {error}") from None
 
 
 def each_replicate(
-    work: Callable[[int, MatrixLike], _Result],
+    work: Callable[[int, MatrixLike | Matrix], _Result],
     replicates: Iterable[MatrixLike],
     taxa: int,
     executor: Any,
     progress: bool,
 ) -> Iterator[_Result]:
-    """Few are in memory at once. Warnings that differ only in their numbers are given once."""
+    """Few are in memory at once. Warnings that differ only in their numbers are given once.
+
+    A replicate in which some taxa have no distance to the others is left out, with a warning.
+    """
     total = len(replicates) if isinstance(replicates, Sized) else None
     size, said = min(max(_CELLS_PER_TASK // taxa**2, 1), _MOST_PER_TASK), set[str]()
+    causes: list[str] = []
+    used = 0
     with ExitStack() as stack:
         pool, window = _pool(stack, executor)
         bar = stack.enter_context(progress_bar(progress, " replicates", total))
@@ -72,14 +88,20 @@ def each_replicate(
                 for task in islice(tasks, window - len(waiting))
             )
             if not waiting:
-                return
-            results, messages = waiting.popleft().result()
+                break
+            results, messages, unlinked = waiting.popleft().result()
             for message in messages:
                 if (kind := re.sub(r"\d[\d.,e+-]*|s\b", "", message)) not in said:
                     said.add(kind)
                     warn(message)
-            bar.update(len(results))
+            causes += unlinked
+            used += len(results)
+            bar.update(len(results) + len(unlinked))
             yield from results
+    if causes and not used:
+        raise InputError(f"No replicate can be used. {causes[0]}")
+    if causes:
+        warn(f"Left out {len(causes):,} of {counted(used + len(causes), 'replicate')}. {causes[0]}")
 
 
 def _pool(stack: ExitStack, executor: Any) -> tuple[Executor, int]:
@@ -110,11 +132,20 @@ def _tasks(
 
 
 def _run(
-    work: Callable[[int, MatrixLike], _Result], start: int, matrices: Sequence[MatrixLike]
-) -> tuple[list[_Result], list[str]]:
-    results = []
+    work: Callable[[int, MatrixLike | Matrix], _Result], start: int, given: Sequence[MatrixLike]
+) -> tuple[list[_Result], list[str], list[str]]:
+    """The results, the warnings, and the reason for each replicate that is left out."""
+    results, unlinked = [], []
+    matrices = checked_matrices(given) if isinstance(given, Replicates) else given
     with in_one_thread(), holding_warnings() as messages:
         for index, matrix in enumerate(matrices, start):
             with naming_replicate(index):
-                results.append(work(index, matrix))
-    return results, messages
+                try:
+                    results.append(work(index, matrix))
+                except UnlinkedError as error:
+                    groups = listed_groups(sorted(error.groups, key=len)[:-1])
+                    unlinked.append(
+                        f"In the one at index {index}, {groups} had no distance to the other taxa: "
+                        "too few sites in common, or too many differences."
+                    )
+    return results, messages, unlinked

@@ -12,7 +12,7 @@ from .._data import MatrixLike
 from .._models import Model
 from .._registry import model_for
 from .._results import SearchFit, search_fit_of
-from .._search import Settings, find_tree
+from .._search import Settings, find_tree, with_every_taxon
 from .._sequences import Sequences
 from .._solve import Criterion, match_for_fit
 from .._trees import known_outgroup, postorder
@@ -41,6 +41,7 @@ def search(
     root: Root = None,
     replicates: Iterable[MatrixLike] | int | None = None,
     ultrametric: bool = False,
+    add_taxa: bool | None = None,
 ) -> SearchFit:
     """Find the binary tree with the least length or rss.
 
@@ -52,10 +53,10 @@ def search(
     ----------
     criterion : {"length", "rss"}, optional
         By default length (minimum evolution) where the weights depend on the topology, and
-        otherwise rss (least squares). With missing pairs the default is the rss with no negative
-        edge, under ordinary least squares if the model's weights depend on the topology.
+        otherwise rss (least squares). With missing pairs no edge is negative by default: ``"bme"``
+        fills the gaps from the tree, and other models take the rss.
     start : TreeNode, optional
-        A tree to improve, on its own taxa. By default scikit-bio's builders make the starts.
+        A tree to improve. By default scikit-bio's builders make the starts.
     seed : int or Generator, optional
         The same seed gives the same tree, unless a time limit cuts the search short.
     effort : float
@@ -74,6 +75,9 @@ def search(
         Find the rooted tree that fits a clock best, by rss. If the model's weights depend on the
         topology, trees are compared under ordinary least squares. By default that is exhaustive up
         to 7 taxa; 10 is the limit.
+    add_taxa : bool, optional
+        Whether to add the taxa that ``start`` lacks. By default those of an alignment are added,
+        and those of a matrix are passed over, as in :func:`fit`.
 
     Examples
     --------
@@ -96,6 +100,8 @@ def search(
         if not isinstance(dm, Sequences):
             raise InputError("A number of replicates needs Sequences, whose sites can be drawn.")
         replicates = dm.replicates(int(replicates), seed)
+    if start is not None and (isinstance(dm, Sequences) if add_taxa is None else add_taxa):
+        start = with_every_taxon(start, engine.data, prune)
     deadline = math.inf if time_limit is None else began + time_limit
     with progress_bar(progress, " steps") as bar:
         settings = Settings(effort, exhaustive, rng, deadline, bar)
@@ -108,4 +114,4 @@ def search(
             min_length=min_length, ultrametric=ultrametric, backend=backend, progress=progress,
         )  # fmt: skip
         fitted = fitted.with_supports_of(postorder(tree))
-    return search_fit_of(tree, fitted, journey)
+    return search_fit_of(tree, fitted, journey, engine.data)

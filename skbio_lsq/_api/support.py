@@ -90,11 +90,7 @@ def support(
         counts[places[own[places] == splits]] += 1
         total, with_gaps = total + 1, with_gaps + has_gaps
     if with_gaps:
-        way = " Those were searched by non-negative least squares, which can move supports far."
-        where = f"{with_gaps:,} of {counted(total, 'replicate')}"
-        warn(
-            f"Some distances are missing in {where}.{way * (criterion is None and not ultrametric)}"
-        )
+        warn(f"Some distances are missing in {with_gaps:,} of {counted(total, 'replicate')}.")
     copy = tree.copy()
     for node, edge in zip(postorder(copy), matched.edge_of.tolist(), strict=True):
         is_inner = edge >= 0 and 1 < size[edge] < len(taxa) - 1
@@ -118,17 +114,17 @@ class _Search:
     def keys(self) -> Keys:
         return taxon_keys(len(self.taxa))
 
-    def __call__(self, index: int, dm: MatrixLike) -> tuple[Keys, bool]:
+    def __call__(self, index: int, dm: MatrixLike | Matrix) -> tuple[Keys, bool]:
         matrix, rng = matrix_of(dm), np.random.default_rng([self.key, index])
         rows, order = NameIndex(matrix.taxa).find(self.taxa), rng.permutation(len(self.taxa))
         if rows.min() < 0:
             lacking = listed(name for name, row in zip(self.taxa, rows, strict=True) if row < 0)
             raise InputError(f"There are no distances for {lacking}.")
-        values = matrix.values.take(rows[order], 0).take(rows[order], 1)
-        is_finite = matrix.is_finite or bool(np.isfinite(values).all())
+        shuffled = matrix.take(rows[order])
         if len(rows) < 4:
-            return self.keys[:0], not is_finite
-        shuffled = Matrix(values, tuple(self.taxa[place] for place in order), is_finite, 0)
+            return self.keys[:0], not shuffled.is_finite
         search = Settings(self.effort, len(rows) <= _EXHAUSTIVE_TAXA, rng, math.inf, None)
         engine = prepare(shuffled, *self.settings)
-        return found_splits(engine, self.criterion, search, self.keys[order]), not is_finite
+        return found_splits(
+            engine, self.criterion, search, self.keys[order]
+        ), not shuffled.is_finite

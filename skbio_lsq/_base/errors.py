@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -14,14 +14,31 @@ class InputError(ValueError):
 class TreeError(InputError):
     """``TreeError(index, cause)``: a caller that knows the tree's name and place words it."""
 
+    def __str__(self) -> str:
+        return f"A tree {self.args[1]}."
+
+
+class UnlinkedError(InputError):
+    """Missing pairs leave some taxa with no distance to the others."""
+
+    #: The taxa, in the groups that distances do link.
+    groups: Sequence[Sequence[str]] = ()
+
+
+class UnlinkedTreeError(TreeError):
+    """``UnlinkedTreeError(index, cause, groups)``: the same, of one tree among several."""
+
 
 @contextmanager
 def naming_trees(describe: Callable[[int], str]) -> Iterator[None]:
     try:
         yield
     except TreeError as error:
-        index, cause = error.args
-        raise InputError(f"{describe(index)} {cause}.") from None
+        index, cause, *groups = error.args
+        named = (UnlinkedError if groups else InputError)(f"{describe(index)} {cause}.")
+        if isinstance(named, UnlinkedError):
+            [named.groups] = groups
+        raise named from None
 
 
 class BackendUnavailableError(RuntimeError):

@@ -109,9 +109,9 @@ def _fit_each(
     rooting: dict[str, Any],
     options: Namespace,
 ) -> None:
-    if options.edges or options.plot or options.replicates:
+    if options.edges or options.plot or options.replicates or options.bootstrap:
         raise InputError(
-            f"--edges, --plot and --replicates take one tree of these {len(trees)}; "
+            f"--edges, --plot, --replicates and --bootstrap take one tree of these {len(trees)}; "
             "use --tree-index."
         )
     require_one_root(**rooting, is_clock=options.ultrametric or bool(options.dates))
@@ -204,6 +204,7 @@ def run_search(options: Namespace) -> None:
         dm,
         start=one_tree(options, options.start, "--start") if options.start else None,
         replicates=replicates,
+        add_taxa=True,
         **keywords,
         **chosen(options, "criterion", "seed", "effort", "time_limit"),
         **rooting_options(options, dm.ids),

@@ -10,10 +10,11 @@ from typing import Any
 from skbio import DistanceMatrix, TreeNode
 
 from .._api import Distances, GeneReader, Part, sites_of
-from .._base import InputError, set_num_threads
+from .._base import InputError, set_num_threads, warn
 from .._data import MatrixLike, NameIndex
 from .._io import (
     Options,
+    TipDates,
     TreeOptions,
     content_of,
     read_dates,
@@ -40,6 +41,14 @@ _INPUT_FILES = (
 )
 _OF_ANY_FILE = ("encoding", "strip_names")
 _OF_SEQUENCES = ("metric", "gamma", "alphabet", "shared_by_all")
+#: Options that do nothing without one of some others, in a command that has any of those.
+NEEDED_BY = {
+    "date_column": ("dates",),
+    "plot_kind": ("plot",),
+    "output_format": ("best",),
+    "bare_underscores": ("best",),
+    "seed": ("replicates", "effort"),
+}
 
 
 def _value(text: str) -> int | float | str:
@@ -75,6 +84,18 @@ def begin(options: Namespace) -> None:
     if input_files(options).count("-") > 1:
         raise InputError("Only one file can come from standard input.")
     set_num_threads(options.threads)
+    for name, others in NEEDED_BY.items():
+        present = [other for other in others if hasattr(options, other)]
+        if present and is_given(options, name) and not any(getattr(options, o) for o in present):
+            warn(f"{flag_of(name)} has no effect without {' or '.join(map(flag_of, present))}.")
+
+
+def is_given(options: Namespace, name: str) -> bool:
+    return hasattr(options, name) and getattr(options, name) != options.parser.get_default(name)
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
 def shared_arguments(
@@ -99,18 +120,17 @@ def _distances(options: Namespace) -> DistanceMatrix | Sequences:
             return dm
         of_matrices = {"matrix_index", *matrix_options(options)} - {
             *_OF_ANY_FILE,
-            "sheet",
             "format",
         }
-        _refuse(options, () if options.bootstrap else of_matrices, "a matrix", "an alignment")
+        of_replicates = set(matrix_options(options)) if options.bootstrap else set()
+        _refuse(options, of_matrices - of_replicates, "a matrix", "an alignment")
         return Sequences(source(), **sequence_options(options))
 
 
 def _refuse(options: Namespace, names: Iterable[str], wanted: str, found: str) -> None:
     for name in sorted(names):
-        if getattr(options, name) != options.parser.get_default(name):
-            flag = "--" + name.replace("_", "-")
-            raise InputError(f"{flag} is for {wanted}, and {options.matrix} is {found}.")
+        if is_given(options, name):
+            raise InputError(f"{flag_of(name)} is for {wanted}, and {options.matrix} is {found}.")
 
 
 def replicates_of(options: Namespace, dm: Distances) -> Sequence[MatrixLike] | None:
@@ -155,7 +175,7 @@ def rooting_options(options: Namespace, taxa: Sequence[str]) -> dict[str, Any]:
     return {"outgroup": names or None, "root": options.root}
 
 
-def dates_of(options: Namespace, taxa: Sequence[str]) -> dict[str, float] | None:
+def dates_of(options: Namespace, taxa: Sequence[str]) -> TipDates | None:
     if not options.dates:
         return None
     return read_dates(options.dates, taxa, options.date_column, **chosen(options, *_OF_ANY_FILE))
@@ -167,8 +187,10 @@ def genes_of(options: Namespace) -> Iterator[Part]:
     reader = GeneReader(
         options.encoding, options.sheet, matrices, sequence_options(options), tree_options(options)
     )
-    return (
-        reader.parts(options.genes[0])
-        if len(options.genes) == 1
-        else reader.of_files(map(Path, options.genes))
-    )
+    one, *others = options.genes
+    yield from reader.of_files(map(Path, options.genes)) if others else reader.parts(one)
+    of_kind = {"alignment": _OF_SEQUENCES, "distances": matrix_options(options)}
+    for kind in of_kind.keys() - reader.kinds_seen:
+        for name in of_kind[kind]:
+            if name not in _OF_ANY_FILE and is_given(options, name):
+                warn(f"{flag_of(name)} has no effect: no gene came as {kind}.")

@@ -5,6 +5,7 @@ import math
 import os
 import warnings
 from argparse import Namespace
+from contextlib import suppress
 from itertools import product
 
 import numpy as np
@@ -76,6 +77,8 @@ def _clock() -> None:
     dm = _matrix(8)
     tree = search(dm, ultrametric=True, seed=0, progress=False).tree
     fit(tree, dm, ultrametric=True, root="best")
+    with suppress(InputError):  # These dates mean nothing.
+        fit(tree, dm, dates={name: ord(name) for name in dm.ids})
 
 
 def _genes() -> None:

@@ -3,14 +3,14 @@
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from scipy.spatial.distance import squareform
 from skbio import DistanceMatrix, TabularMSA, TreeNode
 
-from .._base import Floats, InputError, listed, warn
+from .._base import Flags, Floats, InputError, Ints, counted, listed, warn
 from .devices import is_on_device, on_host
 from .matrix_hash import inspect_matrix
 from .names import NameIndex, require_unique
@@ -126,6 +126,18 @@ def make_symmetric(
         )
 
 
+class Origin(NamedTuple):
+    """The alignment behind some distances."""
+
+    alphabet: str
+    #: With any options, in words.
+    metric: str
+    sites: int
+
+    def __str__(self) -> str:
+        return f"{self.metric}, from {counted(self.sites, 'site')} of {self.alphabet}"
+
+
 @dataclass(frozen=True)
 class Matrix:
     """Symmetric distances with a zero diagonal. The array may be the caller's own."""
@@ -135,8 +147,9 @@ class Matrix:
     is_finite: bool
     checksum: int
     on_device: Any = field(default=None, compare=False)
-    #: The length of the alignment behind it, if that is known.
-    sites: int | None = None
+    origin: Origin | None = None
+    #: The pairs whose sequences share very few sites, if there are any.
+    thin: Flags | None = None
 
     @classmethod
     def of(cls, matrix: MatrixLike) -> "Matrix":
@@ -163,6 +176,18 @@ class Matrix:
         usable_in_place = is_finite and is_on_device(data) and getattr(data, "ndim", 0) == 2
         usable_in_place &= not getattr(data, "requires_grad", False)
         return cls(values, taxa, is_finite, checksum, data if usable_in_place else None)
+
+    def take(self, rows: Ints) -> "Matrix":
+        """A copy with these taxa, in this order."""
+        values = self.values.take(rows, 0).take(rows, 1)
+        return Matrix(
+            values,
+            tuple(self.taxa[row] for row in rows),
+            self.is_finite or bool(np.isfinite(values).all()),
+            0,
+            origin=self.origin,
+            thin=None if self.thin is None else self.thin[np.ix_(rows, rows)],
+        )
 
     def require_unchanged(self) -> None:
         """Results keep the matrix without copying it, so check before going back to it."""

@@ -200,6 +200,8 @@ def open_source(
             raise InputError(f"{where}: {error.cause}{stop}") from None
         except UnicodeError as error:
             raise InputError(f"{name_of(source)}: {error}. Open it in binary mode.") from None
+    if sheet is not None and not opened.is_workbook:
+        warn(f"The choice of a sheet has no effect: {name_of(source)} is no workbook.")
     if opened.looks_foreign:
         warn(
             "Some text is not UTF-8. It was read as Western European, which it does not look like; "

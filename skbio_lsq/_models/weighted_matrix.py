@@ -13,6 +13,7 @@ from .._base import (
     InputError,
     Ints,
     TreeError,
+    UnlinkedTreeError,
     listed,
     listed_groups,
     off_diagonal,
@@ -20,12 +21,15 @@ from .._base import (
 )
 from .._data import Matrix, NameIndex, inspect_matrix
 from .._trees import Forest, edge_products, pair_products, shape_of
+from .builtin import JukesCantor
 from .classification import WeightClass, taxon_factors
 from .weights import Model, Weights
 
 
 def weights_of(model: Model, matrix: Matrix) -> Weights:
     """Ask a model for its weights and check them, since it may be anyone's."""
+    if isinstance(model, JukesCantor) and matrix.origin and matrix.origin.alphabet == "protein":
+        raise InputError(f"{model!r} is a model for nucleotides, and the alignment is protein.")
     view = read_only(matrix.values)
     with np.errstate(over="ignore", divide="ignore"):
         weights = model.weights(view, matrix.taxa)
@@ -69,6 +73,22 @@ class WeightedMatrix:
         """Whether the weights depend on the topology."""
         weights = self.weights
         return weights.balanced or weights.edge is not None or weights.decay is not None
+
+    @property
+    def is_plainly_balanced(self) -> bool:
+        weights = self.weights
+        return weights.balanced and all(
+            factor is None for factor in (weights.taxon, weights.edge, weights.decay)
+        )
+
+    @cached_property
+    def trusted(self) -> Flags:
+        """The present pairs, without those that rest on too few sites if the others link all."""
+        if self.matrix.thin is None:
+            return self.present
+        trusted = self.present & ~self.matrix.thin
+        is_enough = len(_unconnected_groups(trusted)) == len(_unconnected_groups(self.present))
+        return trusted if is_enough else self.present
 
     @cached_property
     def distances(self) -> Floats:
@@ -155,7 +175,7 @@ class WeightedMatrix:
             else:
                 shown = listed_groups(named)
                 cause = f"has groups of taxa with no distance between them: {shown}. Fit each alone"
-            raise TreeError(index, cause)
+            raise UnlinkedTreeError(index, cause, named)
         if len(self._connected) < 64:
             self._connected.add(rows.tobytes())
 

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from .._base import Flags, Floats, InputError, Ints, counted, row_bands, warn
+from .._data import Origin
 from .._solve import FittedTree, Timing
 from .._trees import MatchedTrees
 from .fit import Fit
 from .measured_tree import edge_labels
-from .summary import Summarised
+from .summary import Summarised, origin_fact
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -34,6 +35,7 @@ class Bootstrap(Summarised):
     #: Per replicate, with dates. The root's date is NaN where there is no temporal signal.
     rate: Floats | None = field(kw_only=True, default=None)
     root_date: Floats | None = field(kw_only=True, default=None)
+    _origin: Origin | None = field(kw_only=True, default=None)
 
     @property
     def rate_interval(self) -> tuple[float, float] | None:
@@ -62,7 +64,7 @@ class Bootstrap(Summarised):
         return f"Bootstrap of {len(self.edges):,} edges over {len(self.length):,} replicates"
 
     def _facts(self) -> dict[str, str]:
-        facts = self._ranges()
+        facts = origin_fact(self._origin) | self._ranges()
         facts["length"] = f"{self.length.mean():.6g} {facts['length']}"
         if self.rate is not None and self.root_date is not None:
             facts["rate"] = f"median {np.median(self.rate):.5g} {facts['rate']}"
@@ -93,7 +95,9 @@ class Replicate(NamedTuple):
         return cls(found.lengths[order], determined, found.rss, fitted.n_missing, found.timing)
 
 
-def bootstrap_of(tree: MatchedTrees, fits: Iterable[Replicate], level: float) -> Bootstrap:
+def bootstrap_of(
+    tree: MatchedTrees, fits: Iterable[Replicate], level: float, origin: Origin | None
+) -> Bootstrap:
     """The lengths are most of the memory, so they are held once."""
     cells, determined, n_open, rest = bytearray(), np.ones(len(tree.edge_order), bool), 0, []
     for one in fits:
@@ -125,6 +129,7 @@ def bootstrap_of(tree: MatchedTrees, fits: Iterable[Replicate], level: float) ->
         n_missing=n_missing,
         rate=rate,
         root_date=root_date,
+        _origin=origin,
     )
 
 

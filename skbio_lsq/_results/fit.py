@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from skbio import DistanceMatrix, TreeNode
 
-from .._base import Floats, InputError, counted
+from .._base import Floats, InputError, counted, quoted
 from .._data import NameIndex
 from .._solve import (
     FittedTree,
@@ -20,6 +20,7 @@ from .._solve import (
 )
 from .._trees import pair_sums, postorder
 from .measured_tree import Drawing, MeasuredTree
+from .summary import origin_fact
 
 #: A row of ``fit.edges``, a taxon's name, a node of ``fit.tree``, or ``None`` for tree length.
 Edge: TypeAlias = int | str | TreeNode | None
@@ -227,18 +228,20 @@ class Fit(MeasuredTree):
         return f"Fit of {self.n_taxa:,} taxa"
 
     def _facts(self) -> dict[str, str]:
-        facts = {
+        facts = origin_fact(self._matrix.origin) | {
             "model": f"{self.model}, {self.method}, on {self.backend}",
             "length": f"{self.length:.10g}",
             "rss": f"{self.rss:.10g}",
         }
         if self.rate is not None:
             facts |= {"rate": f"{self.rate:.5g}", "root date": f"{self.root_date:.7g}"}
+        if self._fitted.date_column:
+            facts["dates"] = f"from the column {quoted(self._fitted.date_column)}"
         if self.n_missing:
             open_edges = counted(int(np.count_nonzero(~self._fitted.determined)), "edge")
             facts["missing"] = f"{counted(self.n_missing, 'pair')}; {open_edges} undetermined"
         facts |= self._note()
-        if self._matrix.sites is not None:
+        if self._matrix.origin is not None:
             facts["intervals"] = "standard errors understate; honest intervals need replicates"
         if not self.converged:
             facts["warning"] = "the weights did not converge"

@@ -41,6 +41,7 @@ class GeneFit(MeasuredTree):
         found: GeneEstimate,
         genes: pd.DataFrame,
         others: Sequence[str],
+        measures: Sequence[str] = (),
     ) -> None:
         super().__init__(tree, found.lengths, drawing)
         self.edges = self._edge_table({"length": found.lengths}, found.determined)
@@ -50,12 +51,14 @@ class GeneFit(MeasuredTree):
         numbers |= {str(name): column.to_numpy() for name, column in genes.items()}
         self.genes = pd.DataFrame(numbers, genes.index)
         self.rates, self._others = self.genes["rate"], others
+        self._measures = measures
 
     def _title(self) -> str:
         return f"Fit of {self.n_taxa:,} taxa to {counted(int(self.rates.count()), 'gene')}"
 
     def _facts(self) -> dict[str, str]:
-        facts = {
+        facts = {"distances": "; ".join(self._measures)} if self._measures else {}
+        facts |= {
             "length": f"{self.length:.10g}",
             "rss": f"{self.rss:.10g}",
             "rates": f"{self.rates.min():.3g} to {self.rates.max():.3g}",

@@ -19,7 +19,7 @@ from .._solve import (
 )
 from .._trees import FlatTree, LabelledTrees, report_pruned
 from .fit import Fit
-from .summary import Summarised
+from .summary import Summarised, origin_fact
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -97,7 +97,8 @@ class Scores(Summarised):
         return f"Scores of {counted(len(self), 'tree')}"
 
     def _facts(self, criterion: Criterion | None = None, first_index: int = 0) -> dict[str, str]:
-        facts = {"model": f"{self.model}, on {self.backend}"}
+        facts = origin_fact(self._engine.data.matrix.origin)
+        facts |= {"model": f"{self.model}, on {self.backend}"}
         if not len(self):
             return facts
         for name in CRITERIA:

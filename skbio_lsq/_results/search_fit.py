@@ -3,8 +3,9 @@
 import numpy as np
 from skbio import TreeNode
 
-from .._base import counted, listed_groups, warn
-from .._search import Journey
+from .._base import Flags, counted, listed_groups, warn
+from .._models import WeightedMatrix
+from .._search import Journey, open_edges
 from .._solve import Criterion, FittedTree, report_undetermined, smaller_side
 from .fit import Fit, fitted_tree_of
 
@@ -59,8 +60,10 @@ class SearchFit(Fit):
         return facts
 
 
-def search_fit_of(tree: TreeNode, fitted: FittedTree, journey: Journey) -> SearchFit:
-    undecided = _undecided(fitted, journey.contested) if fitted.n_missing else ()
+def search_fit_of(
+    tree: TreeNode, fitted: FittedTree, journey: Journey, data: WeightedMatrix
+) -> SearchFit:
+    undecided = _undecided(fitted, data.present, journey.contested) if fitted.n_missing else ()
     if undecided:
         warn(
             f"With {counted(fitted.n_missing, 'pair')} missing, the data cannot decide these "
@@ -85,10 +88,14 @@ def search_fit_of(tree: TreeNode, fitted: FittedTree, journey: Journey) -> Searc
     )
 
 
-def _undecided(fitted: FittedTree, contested: set[tuple[int, ...]]) -> tuple[tuple[str, ...], ...]:
+def _undecided(
+    fitted: FittedTree, present: Flags, contested: set[tuple[int, ...]]
+) -> tuple[tuple[str, ...], ...]:
     """An inner edge that is undetermined or has no length can be rearranged at no cost."""
     lengths = np.abs(fitted.estimate.lengths[:-1])
     is_open = ~fitted.determined | (lengths <= 1e-10 * lengths.max())
+    if len(fitted.shape.tip_rows) > 3 and is_open.any():
+        is_open |= open_edges(fitted, present)
     sides = contested | {
         tuple(smaller_side(fitted.shape, edge)) for edge in np.flatnonzero(is_open).tolist()
     }

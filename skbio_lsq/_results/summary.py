@@ -3,6 +3,12 @@
 from abc import ABC, abstractmethod
 from html import escape
 
+from .._data import Origin
+
+
+def origin_fact(origin: Origin | None) -> dict[str, str]:
+    return {} if origin is None else {"distances": str(origin)}
+
 
 class Summarised(ABC):
     @abstractmethod

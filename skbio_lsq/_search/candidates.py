@@ -49,6 +49,16 @@ class Candidates:
         distances = self._own(self.engine.data.distances)
         return fill_gaps(distances, self.weights > 0) if self.has_gaps else distances
 
+    @cached_property
+    def trusted(self) -> Flags:
+        return np.asarray(self.engine.data.trusted[np.ix_(self.rows, self.rows)])
+
+    def has_doubtful_pairs(self) -> bool:
+        """Whether any are missing, or rest on very few sites."""
+        if self.has_gaps or self.engine.data.matrix.thin is None:
+            return self.has_gaps
+        return bool(self.trusted.sum() < self.trusted.size - len(self.rows))
+
     def is_slow_to_score(self) -> bool:
         """Whether some trees would need the graded method, and a rough stand-in could serve."""
         data = self.engine.data

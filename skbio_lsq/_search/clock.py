@@ -91,7 +91,7 @@ class ClockSearch:
                 f"There are too many rooted trees on {taxa} taxa; {_MOST_EXHAUSTIVE} is the limit."
             )
         self.climb(0)
-        order = far_apart_first(self._candidates.filled)
+        order = far_apart_first(self._candidates)
         each = (self._pairs[1] * self._candidates.filled)[np.ix_(order, order)]
         squares = np.tril(each).sum(axis=1).cumsum()
 

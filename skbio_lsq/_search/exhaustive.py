@@ -15,7 +15,7 @@ _TOPOLOGIES_AT_ONCE, _MOST_TIES = 50_000, 200
 def try_everything(run: Run, candidates: Candidates) -> list[Ints]:
     """Returns, if there are gaps, the tables of some trees that are as good as the best."""
     leaders = _Leaders(run, candidates)
-    order = far_apart_first(candidates.filled)
+    order = far_apart_first(candidates)
     still_to_add = _least_growth(candidates, order)
 
     def extend(choices: Ints) -> None:
@@ -70,11 +70,16 @@ class _Leaders:
         self._run.keep(self.tables[0], scores[kept[0]], 0)
 
 
-def far_apart_first(distances: Floats) -> Ints:
-    """These add most to a score, so the bound bites early."""
+def far_apart_first(candidates: Candidates) -> Ints:
+    """These add most to a score, so the bound bites early.
+
+    Each has a distance to an earlier one, since a part of a tree has to be fitted too.
+    """
+    distances = candidates.filled
     order = [int(distances.max(axis=0).argmax())]
     while len(order) < len(distances):
         nearest = distances[order].min(axis=0)
+        nearest[~candidates.weights[order].any(axis=0)] = -np.inf
         nearest[order] = -np.inf
         order.append(int(nearest.argmax()))
     return np.array(order)

@@ -1,11 +1,16 @@
-"""A guess for each missing distance, to build and screen trees by."""
+"""A guess for each missing distance: first from quartets, and then from a tree's paths."""
 
 import numpy as np
 
-from .._base import Flags, Floats
+from .._base import Flags, Floats, Ints
+from .._data import ROUNDING
+from .._trees import pair_sums, shape_of_hung
+from .sweeps import Priced, balanced_lengths, measure, new_priced
 
 # How many of each taxon's nearest neighbours are tried, and how many missing pairs at once.
 _NEAREST, _PAIRS_AT_ONCE = 12, 4096
+_MOST_REFITS = 10
+_QUARTETS_SAMPLED = 2000
 
 
 def fill_gaps(distances: Floats, present: Flags) -> Floats:
@@ -27,3 +32,34 @@ def fill_gaps(distances: Floats, present: Flags) -> Floats:
             )
         filled[one, other] = filled[other, one] = np.maximum(guess, 0.0)
     return filled
+
+
+def refill_gaps(filled: Floats, present: Flags, neighbours: Ints) -> Floats:
+    """A copy, with each guess replaced by its path in a tree.
+
+    Guesses that equal their paths pull on no edge, so this tends to the fit to the real pairs.
+    """
+    filled = filled.copy()
+    state = new_priced(neighbours, filled, np.empty(0))
+    for _ in range(_MOST_REFITS):
+        measure(state)
+        guesses = _paths(state)[~present]
+        change = np.abs(guesses - filled[~present]).max()
+        filled[~present] = guesses
+        if change <= 0.01 * guesses.max():
+            break
+    return filled
+
+
+def _paths(state: Priced) -> Floats:
+    lengths = np.maximum(balanced_lengths(state), 0.0)
+    return pair_sums(shape_of_hung(state.tree), np.append(lengths, 0.0))
+
+
+def may_fit_exactly(distances: Floats, present: Flags) -> bool:
+    """False if some quartet, all of whose distances are present, fits no tree."""
+    quartets = np.random.default_rng(0).integers(len(distances), size=(4, _QUARTETS_SAMPLED))
+    pairs = quartets[[0, 0, 0, 2, 1, 1]], quartets[[1, 2, 3, 3, 3, 2]]
+    six = distances[pairs][:, present[pairs].all(axis=0)]
+    _, middle, largest = np.sort(six[:3] + six[3:], axis=0)
+    return bool((largest - middle <= ROUNDING * distances.max()).all())

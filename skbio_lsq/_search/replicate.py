@@ -8,7 +8,7 @@ from .._trees import Keys, split_keys
 from .joining import joined
 from .run import Settings
 from .strategy import find_tree
-from .sweeps import least_gain, measure, new_priced, sweep
+from .sweeps import balanced_lengths, least_gain, measure, new_priced, sweep
 
 # Up to this many taxa, whole sweeps are too short to be worth sparing.
 _SMALL = 200
@@ -19,11 +19,9 @@ def found_splits(
 ) -> Keys:
     """Of the edges that have a length, since one with none is a tie. ``keys`` go with the rows."""
     data = engine.data
-    is_balanced = (
-        data.weights.balanced and data.weights.taxon is None and data.weights.decay is None
-    )
-    is_plain = data.matrix.is_finite and engine.constraint is Constraint.NONE and criterion != "rss"
-    if is_balanced and is_plain and not settings.effort and len(keys) <= _SMALL:
+    is_whole = data.matrix.is_finite and data.matrix.thin is None
+    is_plain = is_whole and engine.constraint is Constraint.NONE and criterion != "rss"
+    if data.is_plainly_balanced and is_plain and not settings.effort and len(keys) <= _SMALL:
         splits, lengths = _descend(data.distances, keys)
     else:
         engine, tree, _ = find_tree(engine, criterion, None, False, settings)
@@ -41,8 +39,7 @@ def _descend(distances: Floats, keys: Keys) -> tuple[Keys, Floats]:
         length, moves = sized(sweep, 10 * state.table.size)(
             state, length, len(state.table), tolerance
         )
-    tree, table = state.tree, state.table
-    edges = np.flatnonzero(tree.parts[: 2 * len(table) - 2 : 2, 0] >= 0)
-    (a, b), (c, d) = tree.parts[2 * edges].T >> 1, tree.parts[2 * edges + 1].T >> 1
+    tree = state.tree
+    edges = np.flatnonzero(tree.parts[: 2 * len(state.table) - 2 : 2, 0] >= 0)
     splits = split_keys(keys, np.where(tree.node < len(keys), tree.node, -1), tree.first)
-    return splits[edges], (table[a, edges] + table[b, edges] - table[a, b] - table[c, d]) / 2
+    return splits[edges], balanced_lengths(state)[edges]

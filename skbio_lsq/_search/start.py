@@ -6,9 +6,10 @@ import numpy as np
 from skbio import DistanceMatrix, TreeNode
 from skbio.tree import bme, nj
 
-from .._base import Floats, Ints
+from .._base import Floats, Ints, counted, listed, warn
 from .._data import NameIndex
-from .._trees import LabelledTrees, match_one, report_pruned, resolved_table, table_of
+from .._models import WeightedMatrix
+from .._trees import LabelledTrees, match_one, postorder, report_pruned, resolved_table, table_of
 
 
 def build(distances: Floats, attempt: int, rng: np.random.Generator) -> Ints:
@@ -36,3 +37,27 @@ def from_tree(
     neighbours, rows = table_of(replace(matched.forest, taxon=matched.forest.node_rows()))
     spelling = dict(zip(matched.row_of_label.tolist(), matched.labelled.labels, strict=True))
     return rows, tuple(spelling[row] for row in rows.tolist()), neighbours
+
+
+def with_every_taxon(start: TreeNode, data: WeightedMatrix, prune: bool) -> TreeNode:
+    """A copy in which each taxon that it lacked is beside the nearest that it had."""
+    taxa = data.name_index(prune)
+    matched = match_one(start, taxa, prune)
+    usable = taxa.find(taxa.names)
+    if not len(lacking := np.setdiff1d(usable[usable >= 0], matched.rows)):
+        return start
+    warn(
+        f"Added {counted(len(lacking), 'taxon', 'taxa')} that the start lacks: "
+        f"{listed(taxa.names[row] for row in lacking)}."
+    )
+    nodes, labelled = postorder(start.copy()), matched.labelled
+    rows = np.where(labelled.is_tip(), matched.row_of_label[labelled.label], -1)
+    tips = {row: node for row, node in zip(rows.tolist(), nodes, strict=True) if row >= 0}
+    known = np.array(list(tips))
+    apart = np.nan_to_num(data.matrix.values[np.ix_(lacking, known)], nan=np.inf)
+    for row, nearest in zip(lacking.tolist(), known[apart.argmin(axis=1)].tolist(), strict=True):
+        fork = tips[nearest]
+        tips[nearest] = TreeNode(fork.name)
+        fork.name = None
+        fork.extend([tips[nearest], TreeNode(taxa.names[row])])
+    return nodes[-1]

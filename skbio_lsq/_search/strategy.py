@@ -10,6 +10,7 @@ import numpy as np
 from skbio import TreeNode
 
 from .._base import Floats, InputError, Ints, naming_trees
+from .._data import ROUNDING, Matrix
 from .._models import Weights
 from .._solve import Criterion, Engine, Yardstick, smaller_side
 from .._trees import as_labelled, count_topologies, hung, match_one, shape_of
@@ -17,6 +18,7 @@ from . import start
 from .candidates import Candidates
 from .clock import EXHAUSTIVE_TAXA, ClockSearch, rooted_start
 from .exhaustive import try_everything
+from .gap_filling import fill_gaps, may_fit_exactly, refill_gaps
 from .minimum_evolution import LARGE, MinimumEvolution
 from .run import Found, OutOfTimeError, Run, Settings
 from .screened import ScreenedSearch
@@ -43,46 +45,84 @@ def find_tree(
     """Also the engine to fit that tree with."""
     if engine.clock:
         return engine, *_find_clock_tree(engine, asked, given, prune, settings)
-    data, exhaustive = engine.data, settings.exhaustive
+    data = engine.data
     rows, names, neighbours = start.from_tree(data.name_index(prune), given, prune)
     yardstick = Yardstick(data, rows)
-    criterion = yardstick.criterion(asked)
     yardstick.warn_if_unsound(asked)
+    criterion = yardstick.criterion(asked)
     scoring, words = engine, str(criterion)
     if yardstick.n_missing and asked is None:
         # Negative edges let a wrong tree fit exactly, and weights that follow the tree reward it
         # for putting the missing pairs where they weigh most.
-        scoring = engine = replace(engine, min_length=engine.min_length or 0.0)
+        scoring = replace(engine, min_length=engine.min_length or 0.0)
         words = "non-negative OLS rss" if data.follows_the_tree else "non-negative rss"
-        if data.follows_the_tree:
-            scoring = replace(engine, data=replace(data, weights=Weights(taxon=data.weights.taxon)))
-    if exhaustive is None:
-        exhaustive = len(rows) <= (
-            8 if yardstick.n_missing or data.weights.decay is not None else 9
-        )
-    if exhaustive:
+    fitting = scoring
+    if yardstick.n_missing and asked is None and data.follows_the_tree:
+        scoring = replace(scoring, data=replace(data, weights=Weights(taxon=data.weights.taxon)))
+    if settings.exhaustive:
         count_topologies(len(rows))
     with naming_trees(lambda _: "The search"):
         candidates = Candidates(scoring, criterion, rows)
     if len(rows) < 4:
         score = float(candidates.score_forest(candidates.star)[0])
         star = TreeNode(children=list(map(TreeNode, names)))
-        return engine, star, Journey(criterion, score, 0, "exhaustive", 0, words, set())
-    strategy, rivals = _Strategy(candidates, neighbours, settings), list[Ints]()
-    if exhaustive:
-        stopped = _until_stopped(
-            lambda: rivals.extend(try_everything(strategy.runs[0], candidates)), "exhaustive"
-        )
-    else:
-        stopped = _until_stopped(partial(strategy.climb, settings.effort), "local optimum")
-    if candidates.n_unfitted and stopped == "exhaustive":
-        stopped = "incomplete"
-    run, clades = strategy.winner, [_clades(candidates, table) for table in rivals] or [set()]
+        return fitting, star, Journey(criterion, score, 0, "exhaustive", 0, words, set())
+    cut_short = None
+    if asked is None and data.is_plainly_balanced and candidates.has_doubtful_pairs():
+        filling = _Filling(candidates, settings)
+        cut_short = _until_stopped(filling.settle, "")
+        candidates, words = filling.as_complete(engine), "length, with gaps filled,"
+    strategy = _Strategy(candidates, neighbours, settings)
+    stopped = cut_short or strategy.search()
+    run, clades = strategy.winner, [_clades(candidates, t) for t in strategy.rivals] or [set()]
     journey = Journey(
-        criterion, run.start_score, run.best.moves, stopped, candidates.n_unfitted,
+        candidates.criterion, run.start_score, run.best.moves, stopped, candidates.n_unfitted,
         words, clades[0] - set.intersection(*clades),
     )  # fmt: skip
-    return engine, as_labelled([run.best.neighbours], names).build(0), journey
+    return fitting, as_labelled([run.best.neighbours], names).build(0), journey
+
+
+class _Filling:
+    """Guesses for the gaps, from a balanced tree that is in turn found with their help."""
+
+    def __init__(self, real: Candidates, settings: Settings) -> None:
+        self._real, self._settings = real, replace(settings, effort=0.0)
+        self.filled = fill_gaps(real.filled, real.trusted)
+
+    def settle(self) -> None:
+        real, neighbours = self._real, start.build(self.filled, 0, self._settings.rng)
+        for turn in range(_REFILLS):
+            run = Run(Found(neighbours, math.inf, 0), math.inf, self._settings)
+            MinimumEvolution(run, self.filled, np.empty(0)).improve(0)
+            if turn and not run.best.moves:
+                break
+            neighbours = run.best.neighbours
+            self.filled = refill_gaps(self.filled, real.trusted, neighbours)
+        if real.has_gaps and may_fit_exactly(real.filled, real.trusted):
+            self._prefer_an_exact_fit(neighbours)
+
+    def _prefer_an_exact_fit(self, neighbours: Ints) -> None:
+        """On exact distances with few pairs, wrong guesses can bear each other out."""
+        real = self._real
+        is_exact = partial(
+            np.greater_equal, real.trusted.sum() * (ROUNDING * real.filled.max()) ** 2
+        )
+        if not is_exact(score := real.score(neighbours)[0]):
+            by_rss = _Strategy(
+                real, neighbours, replace(self._settings, effort=1.0, exhaustive=None)
+            )
+            by_rss.run()
+            neighbours, score, _ = by_rss.winner.best
+        if is_exact(score):
+            self.filled = np.where(real.trusted, self.filled, real.fitted(hung(neighbours))[1])
+
+    def as_complete(self, engine: Engine) -> Candidates:
+        # Two taxa that could be sisters fit as well just beside each other. That would take a
+        # coincidence, so a slightly short guess breaks the tie in favour of the sisters.
+        values = np.where(self._real.trusted, self.filled, (1 - 1e-7) * self.filled)
+        matrix = Matrix(values, self._real.taxa, True, 0)
+        complete = replace(engine, data=replace(engine.data, matrix=matrix))
+        return Candidates(complete, "length", np.arange(len(self.filled), dtype=np.int32))
 
 
 def _until_stopped(work: Callable[[], None], if_finished: str) -> str:
@@ -134,6 +174,22 @@ class _Strategy:
             else given
         )
         self.runs = [self._begin(candidates, first)]
+        #: With gaps, trees that an exhaustive search found to be as good as the best.
+        self.rivals: list[Ints] = []
+        is_slow = candidates.has_gaps or candidates.engine.data.weights.decay is not None
+        is_small = len(candidates.rows) <= (8 if is_slow else 9)
+        self._is_exhaustive = is_small if settings.exhaustive is None else settings.exhaustive
+
+    def run(self) -> None:
+        if self._is_exhaustive:
+            self.rivals = try_everything(self.runs[0], self.candidates)
+        else:
+            self.climb(self.settings.effort)
+
+    def search(self) -> str:
+        """Gives the reason that it stopped."""
+        stopped = _until_stopped(self.run, "exhaustive" if self._is_exhaustive else "local optimum")
+        return "incomplete" if self.candidates.n_unfitted and stopped == "exhaustive" else stopped
 
     def _begin(self, candidates: Candidates, neighbours: Ints, moves: int = 0) -> Run:
         score = float(candidates.score(neighbours)[0])

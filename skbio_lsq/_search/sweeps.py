@@ -84,6 +84,13 @@ def measure(state: Priced) -> float:
     )
 
 
+def balanced_lengths(state: Priced) -> Floats:
+    """Per edge of a measured tree: the mean distance across it, less half that within each end."""
+    one, other = state.tree.parts[: 2 * len(state.table)].T
+    within = np.where(one >= 0, state.table[one >> 1, other >> 1], 0.0)
+    return np.asarray(state.table.diagonal() - (within[::2] + within[1::2]) / 2)
+
+
 @compiled
 def price(state: Priced, radius: int, noise: Floats, temperature: float) -> None:
     parts, balanced = state.tree.parts, len(state.weights) == 0

@@ -1,6 +1,14 @@
 """From aligned sequences to distances, and to replicates of them."""
 
 from .metrics import METRICS
-from .sequences import Replicates, Sequences
+from .sequences import Replicates, Sequences, checked_matrices, checked_matrix, origin_of, resampled
 
-__all__ = ["METRICS", "Replicates", "Sequences"]
+__all__ = [
+    "METRICS",
+    "Replicates",
+    "Sequences",
+    "checked_matrices",
+    "checked_matrix",
+    "origin_of",
+    "resampled",
+]

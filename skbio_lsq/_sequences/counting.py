@@ -6,9 +6,11 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base import Bytes, Floats, count_bits, lanes, sized, sum_of, vectorised
+from .._base import Bytes, Flags, Floats, count_bits, lanes, sized, sum_of, vectorised
 
 Words: TypeAlias = NDArray[np.uint64]
+
+_FEW_SITES = 50
 
 
 class Planes:
@@ -56,3 +58,20 @@ def _count(left: Words, right: Words, half: int, first: int, counts: Floats) -> 
             for word in lanes(0, len(later)):
                 total += sum_of(count_bits(own[word] & words[word] | own_later[word] & later[word]))
             counts[row, other] = total
+
+
+def thin_pairs(planes: Planes) -> Flags | None:
+    """Those that share under 50 sites, and under half of either's own; ``None`` if none do."""
+    known = planes.joined([range(planes.n_states)])
+    own = np.bitwise_count(known).sum(axis=1, dtype=int)
+    used = int(np.bitwise_count(np.bitwise_or.reduce(known)).sum())
+    short = np.flatnonzero(own + own.min() - used < np.minimum(_FEW_SITES, own / 2))
+    if len(short) < 2:
+        return None
+    shared = count_shared(known[short], known[short], 1, slice(0, len(short)), 1)
+    enough = np.minimum(_FEW_SITES, np.minimum.outer(own[short], own[short]) / 2)
+    if not (is_thin := np.tril(shared < enough, -1)).any():
+        return None
+    thin = np.zeros((len(own), len(own)), bool)
+    thin[np.ix_(short, short)] = is_thin | is_thin.T
+    return thin

@@ -1,6 +1,7 @@
 """An alignment with a way to measure it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from numbers import Integral
 from typing import Any, Literal, overload
@@ -9,11 +10,23 @@ import numpy as np
 import pandas as pd
 from skbio import DNA, RNA, DistanceMatrix, Protein, TabularMSA
 
-from .._base import Bytes, InputError, Ints, counted, generator, listed, require_memory, warn
-from .._data import require_unique
+from .._base import (
+    Bytes,
+    Flags,
+    Floats,
+    InputError,
+    Ints,
+    counted,
+    generator,
+    listed,
+    require_memory,
+    warn,
+)
+from .._data import Matrix, Origin, require_unique
 from .._io import Alignment, SourceLike, read_characters
-from .counting import Planes
+from .counting import Planes, thin_pairs
 from .metrics import check_metric, distances_of
+from .odd_columns import warn_of_odd_columns
 
 _STATES = {DNA: b"ACGT", RNA: b"ACGU", Protein: b"ACDEFGHIKLMNPQRSTVWY"}
 
@@ -71,6 +84,9 @@ class Sequences:
         self.metric = metric or ("poisson" if kind is Protein else "k2p")
         check_metric(self.metric, gamma, kind is Protein)
         self.gamma, self._shared_by_all, self._n_states = gamma, shared_by_all, len(_STATES[kind])
+        self._alphabet = "protein" if kind is Protein else kind.__name__
+        if kind is not Protein:
+            warn_of_odd_columns(cells)
         state_of = np.full(256, self._n_states, np.uint8)
         state_of[list(_STATES[kind])] = range(self._n_states)
         # A row per site, since replicates draw sites.
@@ -87,23 +103,40 @@ class Sequences:
                 "Leave out shared_by_all (--shared-by-all)."
             )
 
-    def _measure(self, sites: slice | Ints) -> DistanceMatrix:
-        require_memory(8.0 * len(self.ids) ** 2, f"A matrix of {len(self.ids):,} sequences")
+    @property
+    def _origin(self) -> Origin:
+        rates = "" if self.gamma is None else f" with gamma {self.gamma:g}"
+        return Origin(self._alphabet, self.metric + rates, self.sites)
+
+    def _planes(self, sites: slice | Ints) -> tuple[Planes, Floats]:
+        """With the frequencies of the states, which are from all those sites."""
         planes = Planes(self._states[sites].T, self._n_states)
         frequencies = planes.frequencies()
         if self._shared_by_all:
             planes.keep_whole_sites()
-        values = distances_of(planes, frequencies, self.metric, self.gamma)
-        return DistanceMatrix(values, self.ids, validate=False)
+        return planes, frequencies
 
-    def _resample(self, seed: list[int]) -> DistanceMatrix:
+    def _measure(self, planes: Planes, frequencies: Floats) -> Floats:
+        require_memory(8.0 * len(self.ids) ** 2, f"A matrix of {len(self.ids):,} sequences")
+        return distances_of(planes, frequencies, self.metric, self.gamma)
+
+    def _resample(self, seed: list[int]) -> Matrix:
         sites = len(self._states)
-        return self._measure(np.random.default_rng(seed).integers(sites, size=sites))
+        planes, frequencies = self._planes(np.random.default_rng(seed).integers(sites, size=sites))
+        values = self._measure(planes, frequencies)
+        is_finite = not np.isnan(values).any()
+        return Matrix(values, self.ids, is_finite, 0, origin=self._origin, thin=thin_pairs(planes))
+
+    @cached_property
+    def _thin(self) -> Flags | None:
+        if self._shared_by_all or self._states.max() < self._n_states:
+            return None
+        return thin_pairs(self._planes(slice(None))[0])
 
     @cached_property
     def distances(self) -> DistanceMatrix:
         """A pair that is saturated or shares no site is NaN, with one warning."""
-        dm = self._measure(slice(None))
+        dm = DistanceMatrix(self._measure(*self._planes(slice(None))), self.ids, validate=False)
         if missing := int(np.count_nonzero(np.isnan(dm.data))) // 2:
             example = listed(self.ids[row] for row in np.argwhere(np.isnan(dm.data))[0])
             warn(
@@ -120,11 +153,13 @@ class Sequences:
         return Replicates(self, range(count), int(generator(seed).integers(2**63)))
 
     def __repr__(self) -> str:
-        rates = "" if self.gamma is None else f" with gamma {self.gamma:g}"
-        return f"<Sequences: {len(self.ids):,} of {self.sites:,} sites, {self.metric}{rates}>"
+        alphabet, metric, sites = self._origin
+        return f"<Sequences: {len(self.ids):,} of {sites:,} sites, {alphabet}, {metric}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "distances"}
+        return {
+            name: value for name, value in vars(self).items() if name not in ("distances", "_thin")
+        }
 
 
 def _characters_of(msa: TabularMSA) -> Alignment:
@@ -159,7 +194,29 @@ class Replicates(Sequence[DistanceMatrix]):
     def __getitem__(self, which: int | slice) -> "DistanceMatrix | Replicates":
         if isinstance(which, slice):
             return Replicates(self._sequences, self._numbers[which], self._key)
-        return self._sequences._resample([self._key, self._numbers[which]])  # noqa: SLF001
+        matrix = self._matrix(self._numbers[which])
+        return DistanceMatrix(matrix.values, matrix.taxa, validate=False)
+
+    def _matrix(self, number: int) -> Matrix:
+        return self._sequences._resample([self._key, number])  # noqa: SLF001
 
     def __repr__(self) -> str:
         return f"<{counted(len(self), 'replicate')} of {self._sequences!r}>"
+
+
+def checked_matrix(sequences: Sequences) -> Matrix:
+    """With what the alignment says beyond its distances."""
+    origin, thin = sequences._origin, sequences._thin  # noqa: SLF001
+    return replace(Matrix.of(sequences.distances), origin=origin, thin=thin)
+
+
+def checked_matrices(replicates: Replicates) -> Iterator[Matrix]:
+    return map(replicates._matrix, replicates._numbers)  # noqa: SLF001
+
+
+def resampled(replicates: Replicates) -> Sequences:
+    return replicates._sequences  # noqa: SLF001
+
+
+def origin_of(sequences: Sequences) -> Origin:
+    return sequences._origin  # noqa: SLF001

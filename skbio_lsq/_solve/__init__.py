@@ -28,7 +28,8 @@ from .one_tree import (
 )
 from .reweighting import report_unconverged
 from .timing import Timing, require_signal
-from .undetermined import smaller_side, warn_of_undetermined
+from .undetermined import shortest_by_trading, smaller_side, warn_of_undetermined
+from .unseen_changes import unseen_changes
 
 __all__ = [
     "CRITERIA",
@@ -66,9 +67,11 @@ __all__ = [
     "require_signal",
     "rss_by_taxon",
     "score_trees",
+    "shortest_by_trading",
     "smaller_side",
     "solve_genes",
     "squares_about_mean",
+    "unseen_changes",
     "warn_of_undetermined",
     "weigh",
     "with_fitted_lengths",

@@ -50,6 +50,7 @@ class Engine:
     clock: bool = False
     #: Under a clock: a date for each of the tree's labels.
     dates: Mapping[str, float] | None = None
+    date_column: str | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}

@@ -71,6 +71,8 @@ class FittedTree:
     n_missing: int
     #: Per given node, NaN where there is none; or ``None`` for a tree with no supports.
     supports: Floats | None = None
+    #: Of the table that the dates came from.
+    date_column: str | None = None
 
     @cached_property
     def determined(self) -> Flags:

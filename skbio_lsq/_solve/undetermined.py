@@ -33,6 +33,22 @@ def settle(shape: Shape, lengths: Floats, changes: Floats, floor: float | None) 
     return lengths if floor is None else np.maximum(lengths, floor)
 
 
+def shortest_by_trading(lengths: Floats, changes: Floats, edge: int) -> Floats:
+    """The lengths after the unseen change that shortens one edge most, and takes none below 0."""
+    part, columns = next(found for found in _independent_parts(changes) if edge in found[0])
+    edges, scale = np.array(sorted(part)), np.abs(lengths).max() or 1.0
+    own, room = changes[edges][:, columns], np.maximum(lengths[edges], 0.0) / scale
+    if len(columns) == 1:
+        step = own * -np.sign(changes[edge, columns])
+        is_falling = step[:, 0] < 0
+        change = step[:, 0] * np.min(room[is_falling] / -step[is_falling, 0])
+    else:
+        change = own @ linprog(changes[edge, columns], -own, room, bounds=(None, None)).x
+    traded = lengths.copy()
+    traded[edges] = (room + change) * scale
+    return traded
+
+
 def smaller_side(shape: Shape, edge: int) -> list[int]:
     """The rows of the taxa on the edge's smaller side, in ascending order."""
     low, high, rows = shape.low[edge], shape.high[edge], shape.tip_rows.tolist()

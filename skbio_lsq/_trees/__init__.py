@@ -10,6 +10,7 @@ from .binary.conversions import (
     as_hung,
     as_labelled,
     resolved_table,
+    shape_of_hung,
     table_from_edges,
     table_of,
 )
@@ -86,6 +87,7 @@ __all__ = [
     "same_edges",
     "shape_from",
     "shape_of",
+    "shape_of_hung",
     "split_keys",
     "sum_across",
     "sum_between",

@@ -264,6 +264,42 @@ def test_a_dated_tree(run, examples, tmp_path):
     assert_lengths(lsq.read_trees(io.StringIO(each))[1], fit.time_tree)
 
 
+def test_dates_are_read_once_and_the_summary_names_their_column(run, data, tmp_path):
+    files = f"{data}/layouts/clock.csv {data}/layouts/clock.nwk"
+    assert (
+        "from the column 'year'" in run(f"fit {files} --dates {data}/layouts/dates_decoy.csv").err
+    )
+    dates = pd.read_csv(data / "layouts/clock.dates.tsv", sep="\t", index_col=0)
+    rounded = (dates.round() / 1000).to_csv(float_format="%.4f")
+    (tmp_path / "kilo.csv").write_text(rounded)
+    assert "root date  1.999" in run(f"fit {files} --dates kilo.csv").err
+
+
+def test_a_start_gains_the_taxa_that_it_lacks(run, tmp_path):
+    (tmp_path / "few.nwk").write_text("(Ant,Bee,Cow);")
+    out, err = run("search d.csv --start few.nwk")
+    assert ("Added 2 taxa" in err, "Eel" in out) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "message"),
+    [
+        ("fit d.csv all.nwk --dates t.csv --bootstrap b.phy", 1, "--bootstrap take one tree"),
+        ("fit d.csv one.nwk --date-column 1", 0, "no effect without --dates"),
+        ("fit d.csv one.nwk --plot-kind fitted", 0, "no effect without --plot"),
+        ("fit d.csv one.nwk --seed 1", 0, "no effect without --replicates"),
+        ("score d.csv all.nwk --output-format nexus", 0, "no effect without --best"),
+        ("search simulated.fasta --bootstrap b.phy --matrix-index 1", 1, "is for a matrix"),
+        ("genes genes.nwk species.nwk --gamma 1", 0, "--gamma has no effect"),
+        ("genes genes.nwk species.nwk --symmetrize", 0, "--symmetrize has no effect"),
+        ("fit d.csv one.nwk --sheet 1", 0, "is no workbook"),
+    ],
+)
+def test_no_option_is_ignored_in_silence(run, examples, line, status, message, tmp_path):
+    (tmp_path / "t.csv").write_text("".join(f"{n},{y}\n" for y, n in enumerate(samples.TAXA, 2000)))
+    assert message in run(line, status).err
+
+
 def test_a_clock_search(run, examples):
     expected = lsq.search(
         lsq.read_distances("primates.phy"), "fm", ultrametric=True, min_length=0.05

@@ -12,6 +12,13 @@ from ..helpers import names, newick, noise, noisy, topology, with_gaps, with_ran
 pytestmark = pytest.mark.filterwarnings("ignore:With .* missing, the data", "ignore:Missing dist")
 
 
+def wrong_groups(found, tree):
+    """Each by its smaller side."""
+    taxa = frozenset(found.taxa)
+    sides = ((frozenset(side), taxa - set(side)) for side in topology(found.tree) - topology(tree))
+    return {min(both, key=lambda side: (len(side), sorted(side))) for both in sides}
+
+
 @pytest.mark.parametrize("size", [5, 6, 8, 9, 12, 20, 30, 60])
 @pytest.mark.parametrize("model", ["bme", "ols", "fm"])
 def test_exact_distances_give_an_exact_fit_with_no_negative_edge(size, model):
@@ -19,9 +26,28 @@ def test_exact_distances_give_an_exact_fit_with_no_negative_edge(size, model):
         rng = np.random.default_rng([size, seed, len(model)])
         tree = reference.random_tree(names(size), rng)
         found = lsq.search(with_random_gaps(reference.additive(tree), share, rng), model, seed=seed)
-        assert (found.criterion, found.n_negative, found.rss < 1e-18) == ("rss", 0, True)
-        assert found.undecided or topology(found.tree) == topology(tree)
-        assert "non-negative" in repr(found)
+        assert (found.n_negative, found.rss < 1e-18) == (0, True)
+        assert wrong_groups(found, tree) <= set(map(frozenset, found.undecided))
+        assert ("gaps filled" if model == "bme" else "non-negative rss") in repr(found)
+
+
+@pytest.mark.parametrize("share", [0.35, 0.5])
+def test_every_group_that_the_true_tree_lacks_is_undecided(share):
+    wrong = 0
+    for seed in range(15):
+        rng = np.random.default_rng([seed, 1])
+        tree = reference.random_tree(names(9 + seed // 3), rng)
+        found = lsq.search(with_random_gaps(reference.additive(tree), share, rng), seed=0)
+        assert wrong_groups(found, tree) <= set(map(frozenset, found.undecided))
+        wrong += len(wrong_groups(found, tree))
+    assert wrong
+
+
+def test_a_taxon_that_could_be_anywhere_in_a_clade_leaves_only_that_clade_undecided():
+    tree = newick("(((((a:1,b:1):1,c:2):1,d:1):1,x:9):1,((e:1,f:1):1,g:1):1,(h:1,i:1):1);")
+    found = lsq.search(with_gaps(reference.additive(tree), "xa", "xb", "xc", "xd"))
+    assert {("a", "b"), ("a", "b", "c")} <= set(found.undecided)
+    assert all(set(group) <= set("abcdx") for group in found.undecided)
 
 
 @pytest.mark.parametrize("model", ["ols", "fm"])

@@ -5,6 +5,7 @@ import numpy as np
 from ..._base import InputError, Ints, offsets_of, require_memory
 from ..forest import Forest
 from ..labelled import LabelledTrees, PackedTrees
+from ..shape import Shape, shape_from
 from .moves import Rooted, hung, list_moves, write_moved
 from .neighbours import new_walk, write_labelled
 
@@ -48,6 +49,13 @@ def as_hung(tree: Rooted, taxa: tuple[str, ...]) -> LabelledTrees:
     """With its nodes at the positions that moves refer to."""
     return _of_one_size(
         tree.parent, np.where(tree.node < len(taxa), tree.node, np.int32(-1)), len(tree.node), taxa
+    )
+
+
+def shape_of_hung(tree: Rooted) -> Shape:
+    """With the table's taxa as its rows."""
+    return shape_from(
+        tree.parent, np.where(2 * tree.node <= len(tree.node), tree.node, np.int32(-1))
     )
 
 
