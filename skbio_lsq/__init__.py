@@ -3,17 +3,15 @@
 Importing the package adds ``.lsq`` to ``TreeNode`` and ``DistanceMatrix``.
 """
 
-from ._api import (
-    bootstrap,
-    classify_variances,
-    confidence_set,
-    fit,
-    fit_genes,
-    score,
-    search,
-    support,
-)
 from ._api import install_accessors as _install_accessors
+from ._api.bootstrap import bootstrap
+from ._api.classify import classify_variances
+from ._api.confidence_set import confidence_set
+from ._api.fit import fit, fit_each
+from ._api.genes import fit_genes
+from ._api.score import score
+from ._api.search import search
+from ._api.support import support
 from ._base import VERSION as _VERSION
 from ._base import BackendUnavailableError, InputError, LsqWarning, get_num_threads, set_num_threads
 from ._io import iter_trees, read_alignment, read_distances, read_replicates, read_trees
@@ -64,6 +62,7 @@ __all__ = [
     "classify_variances",
     "confidence_set",
     "fit",
+    "fit_each",
     "fit_genes",
     "get_backend",
     "get_num_threads",

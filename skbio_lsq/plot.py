@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ._results import Drawing, GeneFit, drawing_of
+from ._results import GeneFit, NodeValues, node_values_of
 
 try:
     from matplotlib import patches
@@ -68,7 +68,7 @@ def _segments(x0: Floats, y0: Floats, x1: Floats, y1: Floats) -> list[Floats]:
     return list(np.column_stack((x0, y0, x1, y1)).reshape(-1, 2, 2))
 
 
-def _write_supports(ax: Axes, found: Drawing, x: Floats, y: Floats) -> None:
+def _write_supports(ax: Axes, found: NodeValues, x: Floats, y: Floats) -> None:
     """Just inside each fork, where no edge is. The root's two edges are one, and get one number."""
     assert found.supports is not None
     nodes = np.flatnonzero(~np.isnan(found.supports) & (found.matched.edge_of >= 0))
@@ -86,7 +86,7 @@ def tree(fit: Fit | GeneFit, ax: Axes | None = None) -> Axes:
 
     A dated tree is drawn on a time axis.
     """
-    ax, found = _axes(ax, fit, "tree"), drawing_of(fit)
+    ax, found = _axes(ax, fit, "tree"), node_values_of(fit)
     rate, start = getattr(fit, "rate", None), getattr(fit, "root_date", None)
     labelled, lengths = found.matched.labelled, found.lengths / (rate or 1.0)
     parent, shape, is_tip = labelled.parent, labelled.shape(), labelled.is_tip()

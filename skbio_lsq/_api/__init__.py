@@ -1,34 +1,10 @@
-"""The verbs and the ``.lsq`` accessor: check, convert, compute, and convert back."""
+"""The verbs, a module each: check, convert, compute, and convert back.
+
+The package's own ``__init__`` exports them. Here is what a front end needs to make their arguments.
+"""
 
 from .accessor import install_accessors
-from .arguments import Distances, lower_bound, prepare, sites_of
-from .bootstrap import bootstrap
-from .classify import classify_variances
-from .confidence_set import confidence_set
-from .fit import fit, fit_prepared
-from .gene_inputs import GeneReader, Part
-from .genes import fit_genes
-from .rooting import require_one_root
-from .score import score
-from .search import search
-from .support import support
+from .arguments.genes import GeneChunk, GeneReader
+from .arguments.options import Distances, sites_of
 
-__all__ = [
-    "Distances",
-    "GeneReader",
-    "Part",
-    "bootstrap",
-    "classify_variances",
-    "confidence_set",
-    "fit",
-    "fit_genes",
-    "fit_prepared",
-    "install_accessors",
-    "lower_bound",
-    "prepare",
-    "require_one_root",
-    "score",
-    "search",
-    "sites_of",
-    "support",
-]
+__all__ = ["Distances", "GeneChunk", "GeneReader", "install_accessors", "sites_of"]

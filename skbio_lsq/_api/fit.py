@@ -1,20 +1,28 @@
-"""``fit``: branch lengths for one tree."""
+"""``fit`` and ``fit_each``: branch lengths for given trees."""
 
-from collections.abc import Callable
-from dataclasses import replace
+import os
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, cast
 
+import numpy as np
 from skbio import TreeNode
 
-from .._base import each_warning_once
-from .._io import Dates
+from .._base import InputError, each_warning_once, in_tree
+from .._io import Dates, SourceLike, read_dates, read_trees
 from .._models import Model
+from .._registry import model_for
 from .._results import Fit
-from .._solve import Engine, FittedTree, report_undetermined, require_signal
-from .._trees import report_pruned, require_tree
+from .._solve import Engine, FittedTree, GivenTree, match_for_fit, report_undetermined
+from .._time import require_signal, timing_in
+from .._trees import TreeBatch, packed_trees, postorder, report_pruned, require_tree
 from ..backend import Backend
-from .arguments import Distances, lower_bound, prepare
-from .dating import match_dated, warn_of_wrong_dates
-from .rooting import Outgroup, Root, fit_rooted, require_one_root
+from .accessor import MatrixAccessor, TreeAccessor, method_of
+from .arguments.dating import warn_of_wrong_dates, with_dates
+from .arguments.options import Distances, FitOptions, constraint_of, sites_of
+from .arguments.replicates import ReplicatesLike, replicates_of
+from .arguments.rooting import Outgroup, Root, Rooting
+from .support import support
 
 
 @each_warning_once()
@@ -31,6 +39,9 @@ def fit(
     outgroup: Outgroup = None,
     root: Root = None,
     dates: Dates | None = None,
+    date_column: str | int | None = None,
+    replicates: ReplicatesLike = None,
+    seed: int | np.random.Generator | None = None,
 ) -> Fit:
     """Put exact least-squares branch lengths on a tree.
 
@@ -41,7 +52,7 @@ def fit(
     dm : DistanceMatrix, DataFrame or Sequences
         May hold more taxa than the tree, in any order. NaN marks a missing pair.
     model : str or Model
-        A name from :func:`list_models`, or a model object.
+        How much each pair counts: a name from :func:`list_models`, or a model object.
     nonnegative : bool
         Find the best lengths that are not negative.
     ultrametric : bool
@@ -60,6 +71,23 @@ def fit(
     dates : mapping, Series, DataFrame, path or open file, optional
         Each tip's date. Fits a clock in which later tips are further from the root, and gives
         ``rate``, ``root_date`` and ``time_tree``.
+    date_column : str or int, optional
+        Where a table has the dates: a header, or a position from 0.
+    replicates : iterable of DistanceMatrix, or int, optional
+        Give the tree its :func:`support` from these, by the default search; or, for
+        :class:`Sequences`, from this many.
+    seed : int or Generator, optional
+        For those replicates and searches.
+
+    Returns
+    -------
+    Fit
+        A copy of the tree with its lengths, and how well they fit.
+
+    See Also
+    --------
+    fit_each : several trees.
+    score : only the length and the rss of many trees, far faster.
 
     Notes
     -----
@@ -79,29 +107,118 @@ def fit(
     >>> result.edges["length"].round(9).tolist()
     [1.0, 2.0, 4.0, 3.0, 4.0]
     """
-    floor = lower_bound(nonnegative, min_length)
+    constraint = constraint_of(nonnegative, min_length, ultrametric or dates is not None)
     require_tree(tree)
-    require_one_root(outgroup, root, ultrametric or dates is not None)
-    engine = prepare(dm, model, floor, backend, ultrametric)
-    copy, fitted = fit_prepared(engine, tree, prune, outgroup, root, dates)
+    rooting = Rooting.of(outgroup, root, constraint)
+    replicates = replicates_of(replicates, dm, seed)
+    engine = FitOptions(model_for(model, sites_of(dm)), constraint, backend, prune).engine(dm)
+    given = match_for_fit(engine.data, tree)
+    report_pruned(given.pruned)
+    copy, fitted = _Fitter(engine, rooting, dates, date_column)(given)
     report_undetermined(fitted)
+    if replicates is not None:
+        copy = support(copy, replicates, seed=seed, backend=backend)
+        fitted = fitted.with_supports_of(postorder(copy))
     return Fit(copy, fitted)
 
 
-def fit_prepared(
-    engine: Engine,
-    tree: TreeNode,
-    prune: bool,
-    outgroup: Outgroup,
-    root: Root,
-    dates: Dates | None,
-    on_pruning: Callable[[tuple[str, ...]], None] = report_pruned,
-) -> tuple[TreeNode, FittedTree]:
-    engine, nodes, matched = match_dated(engine, tree, prune, dates, on_pruning)
-    copy, fitted = fit_rooted(engine, nodes, matched, outgroup, root)
-    if engine.dates is not None:
-        warn_of_wrong_dates(engine, fitted.matched, engine.dates)
-        fitted = replace(fitted, date_column=engine.date_column)
-    if (timing := fitted.estimate.timing) is not None:
-        require_signal(timing, root == "best")
-    return copy, fitted
+def fit_each(
+    trees: TreeBatch | Iterable[TreeNode] | SourceLike,
+    dm: Distances,
+    model: str | Model = "ols",
+    *,
+    nonnegative: bool = False,
+    ultrametric: bool = False,
+    backend: str | Backend = "auto",
+    min_length: float | None = None,
+    prune: bool = False,
+    outgroup: Outgroup = None,
+    root: Root = None,
+    dates: Dates | None = None,
+    date_column: str | int | None = None,
+) -> Iterator[Fit]:
+    """Put branch lengths on each of several trees. The matrix and the dates are prepared once.
+
+    Parameters
+    ----------
+    trees : TreeBatch, iterable of TreeNode, path or open file
+        Each on its own taxa.
+    dm : DistanceMatrix, DataFrame or Sequences
+        NaN marks a missing pair.
+    model, nonnegative, ultrametric, backend, min_length, prune, outgroup, root, dates, date_column
+        As in :func:`fit`.
+
+    Returns
+    -------
+    iterator of Fit
+        In input order. Each is made when it is asked for.
+
+    Examples
+    --------
+    >>> from skbio import DistanceMatrix
+    >>> dm = DistanceMatrix([3, 8, 9, 9, 10, 7], ids="ABCD")
+    >>> [round(each.rss, 9) for each in fit_each(TreeBatch.all_topologies(dm.ids), dm)]
+    [16.0, 16.0, 0.0]
+    """
+    constraint = constraint_of(nonnegative, min_length, ultrametric or dates is not None)
+    rooting = Rooting.of(outgroup, root, constraint)
+    engine = FitOptions(model_for(model, sites_of(dm)), constraint, backend, prune).engine(dm)
+    if isinstance(trees, TreeNode):
+        trees = [trees]
+    elif isinstance(trees, str | os.PathLike) or hasattr(trees, "read"):
+        trees = read_trees(cast(SourceLike, trees))
+    elif not isinstance(trees, Iterable):
+        raise InputError(f"Cannot take trees from {type(trees).__name__}.")
+    each = trees if isinstance(trees, TreeBatch) else list(trees)
+    batch = each if isinstance(each, TreeBatch) else TreeBatch.from_trees(each)
+    if dates is not None:
+        dates = read_dates(dates, batch.taxa, date_column)
+    return _fit_each(each, packed_trees(batch).labelled.describe, _Fitter(engine, rooting, dates))
+
+
+@dataclass(frozen=True)
+class _Fitter:
+    engine: Engine
+    rooting: Rooting
+    dates: Dates | None
+    date_column: str | int | None = None
+
+    def __call__(self, given: GivenTree) -> tuple[TreeNode, FittedTree]:
+        engine = self.engine
+        if self.dates is not None:
+            engine, given = with_dates(engine, given, self.dates, self.date_column)
+        copy, fitted = self.rooting.fit(engine, given)
+        if (timing := timing_in(fitted.estimate)) is not None:
+            warn_of_wrong_dates(engine, given, self.rooting, fitted)
+            require_signal(timing, self.rooting.root == "best")
+        return copy, fitted
+
+
+def _fit_each(
+    trees: Iterable[TreeNode], describe: Callable[[int], str], fitter: _Fitter
+) -> Iterator[Fit]:
+    pruned: dict[str, None] = {}
+    for index, tree in enumerate(trees):
+        with in_tree(describe(index)):
+            given = match_for_fit(fitter.engine.data, tree)
+            result = Fit(*fitter(given))
+        pruned |= dict.fromkeys(given.pruned)
+        yield result
+    report_pruned(pruned)
+
+
+@method_of(TreeAccessor, fit)
+def _on_tree(self: TreeAccessor, dm: Distances, *arguments: Any, **options: Any) -> Fit:
+    return fit(self._owner, dm, *arguments, **options)
+
+
+@method_of(MatrixAccessor, fit)
+def _on_matrix(self: MatrixAccessor, tree: TreeNode, *arguments: Any, **options: Any) -> Fit:
+    return fit(tree, self._owner, *arguments, **options)
+
+
+@method_of(MatrixAccessor, fit_each)
+def _each_on_matrix(
+    self: MatrixAccessor, trees: Any, *arguments: Any, **options: Any
+) -> Iterator[Fit]:
+    return fit_each(trees, self._owner, *arguments, **options)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from functools import partial
 from numbers import Real
 from typing import Any, TypeAlias
@@ -14,17 +15,22 @@ from .._base import (
     Floats,
     InputError,
     Ints,
+    Option,
+    Text,
+    TreeError,
     counted,
     each_warning_once,
+    happening_in,
     listed,
     naming_trees,
     progress_bar,
     warn,
 )
-from .._data import Matrix, NameIndex
+from .._data import PRUNE, Matrix, MatrixLike, NameIndex, TaxonIndex
+from .._genes import GeneError, GeneSums, solve_genes
 from .._models import WeightedMatrix, Weights
-from .._results import Drawing, GeneFit
-from .._solve import GeneError, GeneSums, solve_genes, warn_of_undetermined, with_lengths
+from .._results import GeneFit, NodeValues
+from .._solve import warn_of_undetermined, with_lengths
 from .._trees import (
     LabelledTrees,
     MatchedTrees,
@@ -35,7 +41,8 @@ from .._trees import (
     shape_of,
     supports_of,
 )
-from .gene_inputs import GeneReader, Genes
+from .accessor import TreeAccessor, method_of
+from .arguments.genes import GeneReader, Genes
 
 GeneWeights: TypeAlias = Iterable[float] | Mapping[Any, float] | None
 
@@ -68,6 +75,11 @@ def fit_genes(
         Drop tips that are in no gene, with a warning.
     progress : bool
         Show a bar during long work, if standard error is a terminal.
+
+    Returns
+    -------
+    GeneFit
+        A copy of the tree with its lengths, and each gene's rate and misfit.
 
     Notes
     -----
@@ -109,13 +121,19 @@ def fit_genes(
     try:
         found = solve_genes(sums, shape := shape_of(matched.forest), columns, nonnegative)
     except GeneError as error:
-        raise InputError(f"The genes {listed(names[error.args[0]])} {error.args[1]}.") from None
+        cause = f"The genes {listed(names[error.genes])} {error.predicate}."
+        raise InputError(cause, remedy=error.remedy or "") from None
     _warn_if_one_sets_the_scale(found.rates, table["weight"].to_numpy(), names)
     warn_of_undetermined(shape, found.determined, taxa)
     lengths = matched.spread(found.lengths)
-    drawing = Drawing(matched, lengths, supports_of(nodes))
+    node_values = NodeValues(matched, lengths, supports_of(nodes))
     return GeneFit(
-        with_lengths(nodes, matched, lengths), drawing, found, table, list(sums.others), measures
+        with_lengths(nodes, matched, lengths),
+        node_values,
+        found,
+        table,
+        list(sums.others),
+        measures,
     )
 
 
@@ -126,8 +144,8 @@ def _warn_if_one_sets_the_scale(rates: Floats, weights: Floats, names: Any) -> N
     if share > 0.2:
         warn(
             f"The genes {listed(names[is_wild])} are over 50 times as fast as the median, and "
-            f"alone make the tree {1 / (1 - share):.3g} times as long. Check them, or leave them "
-            "out."
+            f"alone make the tree {1 / (1 - share):.3g} times as long.",
+            remedy="Check them, or leave them out.",
         )
 
 
@@ -153,7 +171,8 @@ class _Weigher:
         else:
             self._have_sites.add(sites is not None)
             if len(self._have_sites) > 1:
-                raise InputError("Only some genes give their length. Give weights= (--weights).")
+                remedy = Text("Give {}.", Option("weights"))
+                raise InputError("Only some genes give their length.", remedy=remedy)
             return np.full(len(names), float(sites or 1))
         for name, weight in zip(names, found, strict=True):
             if not isinstance(weight, Real) or not 0 < float(weight) < math.inf:
@@ -169,23 +188,14 @@ def _add_all(
     names: list[Any] = []
     measures: set[str | None] = set()
     with progress_bar(progress, " genes") as bar:
-        for content, given, sites, origin, measure in GeneReader().parts(genes):
-            own = [at if name is None else name for at, name in enumerate(given, len(names))]
-            weights = weigh(own, sites)
-            try:
-                if isinstance(content, LabelledTrees):
-                    with naming_trees(partial(content.describe, start=len(names))):
-                        sums.add_trees(content, weights)
-                elif content.shape[0] < 2:
-                    sums.add_matrix(np.empty((0, 0)), (), weights[0])
-                else:
-                    matrix = Matrix.of(content)
-                    sums.add_matrix(matrix.values, matrix.taxa, weights[0])
-            except InputError as error:
-                where = "" if isinstance(content, LabelledTrees) else f"In the gene {own[0]!r}: "
-                raise InputError(f"{origin}{where}{error}") from None
+        for chunk in GeneReader().parts(genes):
+            numbered = enumerate(chunk.names, len(names))
+            own = [index if name is None else name for index, name in numbered]
+            weights = weigh(own, chunk.sites)
+            with happening_in(chunk.file) if chunk.file else nullcontext():
+                _add(sums, chunk.content, own[0], weights)
             names += own
-            measures.add(measure)
+            measures.add(chunk.measure)
             bar.update(len(own))
     if not names:
         raise InputError("There are no genes.")
@@ -197,26 +207,45 @@ def _add_all(
     return pd.DataFrame(columns, index), sorted(filter(None, measures))
 
 
+def _add(
+    sums: GeneSums, genes: LabelledTrees | MatrixLike, first_name: Any, weights: Floats
+) -> None:
+    if isinstance(genes, LabelledTrees):
+        with naming_trees(partial(genes.describe, start=sums.count)):
+            sums.add_trees(genes, weights)
+    elif genes.shape[0] < 2:
+        sums.add_matrix(np.empty((0, 0)), (), weights[0])
+    else:
+        with happening_in(f"In the gene {first_name!r}"):
+            matrix = Matrix.of(genes)
+            sums.add_matrix(matrix.values, matrix.taxa, weights[0])
+
+
 def _match(
     tree: TreeNode, sums: GeneSums, taxa: tuple[str, ...], prune: bool
 ) -> tuple[list[TreeNode], MatchedTrees, Ints]:
     """Also, for each canonical edge, a node of the tree as it was before any pruning."""
     weights = sums.pair_weights()
-    index, nodes = NameIndex(taxa, np.asarray(weights.any(axis=1))), list[TreeNode]()
-    matched = match_one(tree, index, True, nodes)
+    index = TaxonIndex(taxa, np.asarray(weights.any(axis=1)), prunes=True)
+    nodes: list[TreeNode] = []
+    matched = match_one(tree, index, nodes)
     places = np.arange(len(nodes))
     if matched.pruned:
         shown = NameIndex(list(sums.others)).describe_unknown(matched.pruned)
         lacking = f"{counted(len(matched.pruned), 'tip')} that no gene has a distance for: {shown}"
         if not prune:
-            raise InputError(
-                f"The tree has {lacking}. To drop such tips, use prune=True (--prune)."
-            )
+            raise TreeError(0, f"has {lacking}", Text("To drop such tips, use {}.", PRUNE))
         warn(f"Pruned {lacking}.")
-        (tree, place), nodes = matched.without_pruned(0, tree), []
-        matched = match_one(tree, index, True, nodes)
+        tree, place = matched.without_pruned(0, tree)
+        nodes = []
+        matched = match_one(tree, index, nodes)
         places = np.array([place[id(node)] for node in nodes])
     data = WeightedMatrix(Matrix(np.zeros_like(weights), taxa, True, 0), Weights(pair=weights), "")
     with naming_trees(matched.describe):
         data.check(matched.forest)
     return nodes, matched, places[matched.edge_nodes][matched.edge_order.argsort()]
+
+
+@method_of(TreeAccessor, fit_genes)
+def _on_tree(self: TreeAccessor, genes: Genes, *arguments: Any, **options: Any) -> GeneFit:
+    return fit_genes(self._owner, genes, *arguments, **options)

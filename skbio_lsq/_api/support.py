@@ -1,9 +1,7 @@
 """``support``: how often each of a tree's groups is found again."""
 
-import math
-import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -22,14 +20,25 @@ from .._base import (
 from .._data import Matrix, MatrixLike, NameIndex
 from .._models import Model
 from .._registry import model_for
-from .._search import Settings, found_splits
-from .._solve import Criterion, Yardstick
-from .._trees import Keys, match_one, postorder, require_tree, shape_of, split_keys, taxon_keys
+from .._search import SearchOptions, found_splits
+from .._solve import Criterion, Objective
+from .._trees import Keys, SplitCounts, match_one, require_tree, taxon_keys
 from ..backend import Backend
-from .arguments import lower_bound, matrix_of, prepare, require_amount, require_searchable, sites_of
-from .replicates import each_replicate, first_of, naming_replicate
+from .accessor import TreeAccessor, method_of
+from .arguments.options import (
+    FitOptions,
+    constraint_of,
+    matrix_of,
+    require_amount,
+    sites_of,
+)
+from .arguments.replicates import (
+    Workers,
+    each_replicate,
+    first_of,
+    naming_replicate,
+)
 
-_SUPPORT_LABEL = re.compile(r"[\d.]+([/:][\d.]+)*")
 _EXHAUSTIVE_TAXA = 6
 
 
@@ -53,61 +62,78 @@ def support(
 
     Each search starts afresh, with the taxa in a random order, and an edge of no length counts for
     nothing. So neither the given tree nor the order of a file earns support.
-    Parameters that are not listed here are those of :func:`search`.
 
     Parameters
     ----------
+    tree : TreeNode
+        Any shape. It is not changed.
     replicates : iterable of DistanceMatrix
         From :meth:`Sequences.replicates` or :func:`read_replicates`. Only the tree's taxa are used.
+        One in which a taxon has no distance to the others is left out, with a warning.
+    model : str or Model
+        How much each pair counts: a name from :func:`list_models`, or a model object.
+    seed : int or Generator, optional
+        The same seed gives the same supports, on any number of workers.
+    criterion, nonnegative, min_length, ultrametric, backend
+        As in :func:`search`.
     effort : float
         By default each search is one descent.
-    executor, progress
-        As in :func:`score`. By default replicates are searched in threads.
+    executor : distributed.Client or concurrent.futures.Executor, optional
+        Searches the replicates. By default threads do.
+    progress : bool
+        Show a bar during long work, if standard error is a terminal.
 
     Returns
     -------
     TreeNode
         A copy, with ``support`` from 0 to 100 on its inner nodes in place of any that it had.
+
+    Examples
+    --------
+    >>> from skbio import DistanceMatrix, TreeNode
+    >>> replicates = [DistanceMatrix([d, 8, 9, 9, 10, 7], ids="ABCD") for d in (3, 4, 5, 30)]
+    >>> support(TreeNode.read(["((A,B),C,D);"]), replicates).lca(["A", "B"]).support
+    75
     """
     require_amount("effort", effort)
+    constraint = constraint_of(nonnegative, min_length, ultrametric)
+    options = FitOptions(model_for(model, sites_of(replicates)), constraint, backend)
+    searching = SearchOptions(criterion, effort, None, generator(seed))
+    return with_support(tree, replicates, options, searching, Workers(executor, progress))
+
+
+@each_warning_once()
+def with_support(
+    tree: TreeNode,
+    replicates: Iterable[MatrixLike],
+    options: FitOptions,
+    searching: SearchOptions,
+    workers: Workers,
+) -> TreeNode:
     first, replicates = first_of(replicates, "support")
-    floor = lower_bound(nonnegative, min_length)
-    settings = model_for(model, sites_of(replicates)), floor, backend, ultrametric
     require_tree(tree)
     with naming_replicate(0), holding_warnings():
-        require_searchable(engine := prepare(first, *settings))
-        Yardstick(engine.data, np.arange(0)).criterion(criterion)
-        matched = match_one(tree, engine.data.name_index(False))
-    taxa = tuple(engine.data.matrix.taxa[row] for row in matched.rows)
-    work = _Search(taxa, settings, criterion, effort, int(generator(seed).integers(2**63)))
-    shape, keys = shape_of(matched.forest), np.zeros(len(engine.data.matrix.taxa), np.uint64)
-    keys[matched.rows] = work.keys
-    own, size = split_keys(keys, shape.row, shape.first), shape.high - shape.low
-    order, counts = own.argsort(), np.zeros(len(own), int)
-    total = with_gaps = 0
-    for splits, has_gaps in each_replicate(work, replicates, len(taxa), executor, progress):
-        places = order[np.minimum(np.searchsorted(own, splits, sorter=order), len(own) - 1)]
-        counts[places[own[places] == splits]] += 1
-        total, with_gaps = total + 1, with_gaps + has_gaps
+        data = options.engine_for_search(first).data
+        Objective(data, np.arange(0)).criterion(searching.criterion)
+        matched = match_one(tree, data.taxa)
+    taxa = tuple(data.matrix.taxa[row] for row in matched.rows)
+    work = _Search(taxa, options, searching, int(searching.rng.integers(2**63)))
+    counts = SplitCounts(matched)
+    with_gaps = 0
+    for splits, has_gaps in each_replicate(work, replicates, len(taxa), workers):
+        counts.add(splits)
+        with_gaps += has_gaps
     if with_gaps:
-        warn(f"Some distances are missing in {with_gaps:,} of {counted(total, 'replicate')}.")
-    copy = tree.copy()
-    for node, edge in zip(postorder(copy), matched.edge_of.tolist(), strict=True):
-        is_inner = edge >= 0 and 1 < size[edge] < len(taxa) - 1
-        percent = round(100 * int(counts[edge]) / total, 2)
-        node.support = None if not is_inner else int(percent) if percent.is_integer() else percent
-        is_taxon = not node.children or (node is copy and len(node.children) == 1)
-        if not is_taxon and _SUPPORT_LABEL.fullmatch(str(node.name)):
-            node.name = None
-    return copy
+        replicates_seen = counted(counts.total, "replicate")
+        warn(f"Some distances are missing in {with_gaps:,} of {replicates_seen}.")
+    return counts.labelled(tree)
 
 
 @dataclass(frozen=True)
 class _Search:
     taxa: tuple[str, ...]
-    settings: tuple[Model, float | None, str | Backend, bool]
-    criterion: Criterion | None
-    effort: float
+    options: FitOptions
+    searching: SearchOptions
     key: int
 
     @cached_property
@@ -115,16 +141,24 @@ class _Search:
         return taxon_keys(len(self.taxa))
 
     def __call__(self, index: int, dm: MatrixLike | Matrix) -> tuple[Keys, bool]:
-        matrix, rng = matrix_of(dm), np.random.default_rng([self.key, index])
-        rows, order = NameIndex(matrix.taxa).find(self.taxa), rng.permutation(len(self.taxa))
+        """The splits, and whether any distance is missing."""
+        matrix = matrix_of(dm)
+        rng = np.random.default_rng([self.key, index])
+        rows = NameIndex(matrix.taxa).find(self.taxa)
         if rows.min() < 0:
             lacking = listed(name for name, row in zip(self.taxa, rows, strict=True) if row < 0)
             raise InputError(f"There are no distances for {lacking}.")
+        order = rng.permutation(len(self.taxa))
         shuffled = matrix.take(rows[order])
         if len(rows) < 4:
             return self.keys[:0], not shuffled.is_finite
-        search = Settings(self.effort, len(rows) <= _EXHAUSTIVE_TAXA, rng, math.inf, None)
-        engine = prepare(shuffled, *self.settings)
-        return found_splits(
-            engine, self.criterion, search, self.keys[order]
-        ), not shuffled.is_finite
+        searching = replace(self.searching, exhaustive=len(rows) <= _EXHAUSTIVE_TAXA, rng=rng)
+        splits = found_splits(self.options.engine(shuffled), searching, self.keys[order])
+        return splits, not shuffled.is_finite
+
+
+@method_of(TreeAccessor, support)
+def _on_tree(
+    self: TreeAccessor, replicates: Iterable[MatrixLike], *arguments: Any, **options: Any
+) -> TreeNode:
+    return support(self._owner, replicates, *arguments, **options)

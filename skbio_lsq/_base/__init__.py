@@ -18,15 +18,20 @@ from .errors import (
     BackendUnavailableError,
     InputError,
     LsqWarning,
+    Remedy,
     TreeError,
     UnlinkedError,
-    UnlinkedTreeError,
     each_warning_once,
+    happening_in,
     holding_warnings,
+    in_tree,
     naming_trees,
+    remedies_of,
     warn,
+    worded,
 )
 from .files import write_whole
+from .groups import find_leader, join_groups
 from .kernels.cache import KernelCache
 from .kernels.kernel import (
     always_compiling,
@@ -53,6 +58,7 @@ from .limits import (
 )
 from .progress import progress_bar
 from .seeds import generator
+from .text import Option, Spelling, Text, spelt
 from .threads import get_num_threads, in_one_thread, map_in_threads, read_ahead, set_num_threads
 from .version import VERSION
 from .wording import NAMES_SHOWN, counted, listed, listed_groups, quoted, with_remainder
@@ -78,21 +84,28 @@ __all__ = [
     "Ints",
     "KernelCache",
     "LsqWarning",
+    "Option",
     "Primitive",
+    "Remedy",
+    "Spelling",
+    "Text",
     "TreeError",
     "UnlinkedError",
-    "UnlinkedTreeError",
     "always_compiling",
     "compiled",
     "count_bits",
     "counted",
     "each_warning_once",
+    "find_leader",
     "generator",
     "get_num_threads",
+    "happening_in",
     "holding_warnings",
     "in_one_thread",
+    "in_tree",
     "inlined",
     "is_worth_compiling",
+    "join_groups",
     "lanes",
     "listed",
     "listed_groups",
@@ -106,12 +119,14 @@ __all__ = [
     "quoted",
     "read_ahead",
     "read_only",
+    "remedies_of",
     "require_memory",
     "row_bands",
     "select_runs",
     "set_num_threads",
     "signed",
     "sized",
+    "spelt",
     "split_by_cost",
     "sum_of",
     "unsigned",
@@ -120,5 +135,6 @@ __all__ = [
     "warn",
     "with_remainder",
     "with_shortcut",
+    "worded",
     "write_whole",
 ]

@@ -3,14 +3,15 @@
 import gc
 import io
 import os
-import re
 import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
+from functools import partial
 
-from .._base import BackendUnavailableError, InputError
+from .._base import BackendUnavailableError, InputError, worded
 from .arguments import build_parser
+from .command import as_flag
 from .outputs import note
 
 
@@ -19,12 +20,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         gc.freeze()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
-    said, options = set(), Namespace()
+    said: set[str] = set()
+    options = Namespace()
+    spelling = partial(as_flag, options)
 
     def show_once(message: Warning | str, *_: object) -> None:
         if str(message) not in said:
             said.add(str(message))
-            note(f"skbio-lsq: note: {_with_own_advice(str(message), options)}")
+            note(f"skbio-lsq: note: {worded(message, spelling)}")
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
@@ -44,23 +47,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         except MemoryError:
             return _fail("There is not enough memory for this job.")
         except (InputError, BackendUnavailableError) as error:
-            return _fail(_with_own_advice(str(error), options))
+            return _fail(worded(error, spelling))
     return 0
 
 
 def _fail(message: str) -> int:
     print(f"skbio-lsq: error: {message}", file=sys.stderr)
     return 1
-
-
-def _with_own_advice(message: str, options: Namespace) -> str:
-    """Without the sentences that advise an option which this command lacks."""
-    offered = (
-        set(re.findall(r"--[a-z-]+", options.parser.format_usage()))
-        if "parser" in options
-        else set()
-    )
-    first, *rest = re.split(r"(?<=[.?]) (?=[A-Z])", message)
-    return " ".join(
-        [first, *(s for s in rest if offered.issuperset(re.findall(r"(?<=\()--[a-z-]+", s)))]
-    )

@@ -2,18 +2,18 @@
 
 from argparse import Namespace
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from skbio import DistanceMatrix, TreeNode
 
-from .._api import Distances, GeneReader, Part, sites_of
+from .._api import Distances, GeneChunk, GeneReader, sites_of
 from .._base import InputError, set_num_threads, warn
 from .._data import MatrixLike, NameIndex
 from .._io import (
-    Options,
+    MatrixOptions,
     TipDates,
     TreeOptions,
     content_of,
@@ -27,6 +27,7 @@ from .._io import (
 from .._models import Model, TaxonWeighted, Variances
 from .._registry import get_backend, model_for
 from .._sequences import Sequences
+from .command import flag_of
 
 _INPUT_FILES = (
     "matrix",
@@ -94,21 +95,16 @@ def is_given(options: Namespace, name: str) -> bool:
     return hasattr(options, name) and getattr(options, name) != options.parser.get_default(name)
 
 
-def flag_of(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
 def shared_arguments(
     options: Namespace, default_model: str
 ) -> tuple[DistanceMatrix | Sequences, dict[str, Any]]:
-    """The distances, and the keywords that ``fit``, ``score`` and ``search`` all take."""
-    begin(options)
+    """The distances, and the model and the backend as the verbs take them."""
     name, positional, named = _call(options.backend)
     if positional:
         raise InputError(f"Backend options need names, as in {name}:key=value.")
-    backend, dm = get_backend(name, **named) if named else name, _distances(options)
-    keywords = {"model": _model(options, default_model, sites_of(dm)), "backend": backend}
-    return dm, keywords | chosen(options, "nonnegative", "min_length", "prune", "ultrametric")
+    backend = get_backend(name, **named) if named else name
+    dm = _distances(options)
+    return dm, {"model": _model(options, default_model, sites_of(dm)), "backend": backend}
 
 
 def _distances(options: Namespace) -> DistanceMatrix | Sequences:
@@ -152,7 +148,7 @@ def sequence_options(options: Namespace) -> dict[str, Any]:
 
 
 def matrix_options(options: Namespace) -> dict[str, Any]:
-    return chosen(options, "sheet", "encoding", *(field.name for field in fields(Options)))
+    return chosen(options, "sheet", "encoding", *(field.name for field in fields(MatrixOptions)))
 
 
 def tree_options(options: Namespace) -> dict[str, Any]:
@@ -165,14 +161,14 @@ def one_tree(options: Namespace, path: str, taker: str) -> TreeNode:
     return trees[0]
 
 
-def rooting_options(options: Namespace, taxa: Sequence[str]) -> dict[str, Any]:
+def outgroup_of(options: Namespace, taxa: Sequence[str]) -> list[str] | None:
     """Commas part an outgroup's names, unless the whole is a name."""
     names = [
         name.strip()
         for text in options.outgroup or ()
         for name in ([text] if NameIndex(taxa).find([text])[0] >= 0 else text.split(","))
     ]
-    return {"outgroup": names or None, "root": options.root}
+    return names or None
 
 
 def dates_of(options: Namespace, taxa: Sequence[str]) -> TipDates | None:
@@ -181,9 +177,9 @@ def dates_of(options: Namespace, taxa: Sequence[str]) -> TipDates | None:
     return read_dates(options.dates, taxa, options.date_column, **chosen(options, *_OF_ANY_FILE))
 
 
-def genes_of(options: Namespace) -> Iterator[Part]:
+def genes_of(options: Namespace) -> Iterator[GeneChunk]:
     """Several files are named as those of a folder are."""
-    matrices = Options(**chosen(options, *(field.name for field in fields(Options))))
+    matrices = MatrixOptions(**chosen(options, *(field.name for field in fields(MatrixOptions))))
     reader = GeneReader(
         options.encoding, options.sheet, matrices, sequence_options(options), tree_options(options)
     )
@@ -194,3 +190,19 @@ def genes_of(options: Namespace) -> Iterator[Part]:
         for name in of_kind[kind]:
             if name not in _OF_ANY_FILE and is_given(options, name):
                 warn(f"{flag_of(name)} has no effect: no gene came as {kind}.")
+
+
+def cluster_at(address: str | None) -> AbstractContextManager[Any]:
+    if address is None:
+        return nullcontext()
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs distributed, which the 'dask' extra installs."
+        ) from None
+    try:
+        client: AbstractContextManager[Any] = Client(address)
+    except ValueError as error:
+        raise InputError(f"{address!r} is not a scheduler's address: {error}") from None
+    return client

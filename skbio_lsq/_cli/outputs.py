@@ -4,16 +4,18 @@ import io
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 from skbio import TreeNode
 
-from .._base import InputError, write_whole
+from .._base import InputError, spelt, write_whole
 from .._io import as_text_cell, choose_tree_format, format_file
-from .._results import MeasuredTree, Scores, figure_size
+from .._results import Fit, MeasuredTree, Scores, figure_size, summary_of
 from .._solve import Criterion
-from .inputs import input_files
+from .command import as_flag
+from .inputs import begin, input_files
 
 _OUTPUTS = ("output", "edges", "best", "plot", "rates")
 
@@ -22,7 +24,17 @@ def note(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-def check_destinations(options: Namespace) -> None:
+def summarise(summary: str, options: Namespace) -> None:
+    note(str(spelt(summary, partial(as_flag, options))))
+
+
+def prepare(options: Namespace) -> None:
+    """What every command that reads and writes files does first."""
+    _check_destinations(options)
+    begin(options)
+
+
+def _check_destinations(options: Namespace) -> None:
     """Fail before the long work, not after it."""
     taken = {Path(path).resolve() for path in input_files(options)}
     for name in _OUTPUTS:
@@ -60,6 +72,20 @@ def emit_table(table: pd.DataFrame, path: str | None) -> None:
 def emit_tree(tree: TreeNode, path: str | None, options: Namespace) -> None:
     kind = choose_tree_format(options.output_format, path, tree)
     emit(format_file(tree, kind, not options.bare_underscores), path)
+
+
+def shown_tree(result: Fit) -> TreeNode:
+    """In time, if it has dates."""
+    return result.tree if (in_time := result.time_tree) is None else in_time
+
+
+def emit_fit(result: Fit, options: Namespace) -> None:
+    if options.plot:
+        draw(result, options)
+    if options.edges:
+        emit_table(result.edges, options.edges)
+    emit_tree(shown_tree(result), options.output, options)
+    summarise(summary_of(result), options)
 
 
 def _picture_format(path: str) -> str:

@@ -11,14 +11,16 @@ from .matrix import (
     rounding_of_zero,
 )
 from .matrix_hash import inspect_matrix
-from .names import NameIndex, require_unique, without_path
+from .names import PRUNE, NameIndex, TaxonIndex, require_unique, without_path
 
 __all__ = [
+    "PRUNE",
     "ROUNDING",
     "Matrix",
     "MatrixLike",
     "NameIndex",
     "Origin",
+    "TaxonIndex",
     "inspect_matrix",
     "labelled_square",
     "largest_finite",

@@ -8,8 +8,9 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from .._base import NAMES_SHOWN, Flags, InputError, Ints, listed, quoted, with_remainder
+from .._base import NAMES_SHOWN, Flags, InputError, Ints, Option, listed, quoted, with_remainder
 
+PRUNE = Option("prune", True)
 _FILE_ENDING = re.compile(
     r"(\.(fa|fas|fasta|fna|faa|ffn|fq|fastq|gb|gbk|gbff|gff3?|msh|sig|sketch|bam|vcf))?(\.(gz|bz2|xz|zst))?$",
     re.IGNORECASE,
@@ -60,6 +61,16 @@ class NameIndex:
             near = " or ".join(map(quoted, self.near(name)))
             described.append(quoted(name) + (f" (did you mean {near}?)" if near else ""))
         return with_remainder(described, len(unknown))
+
+
+class TaxonIndex(NameIndex):
+    """The taxa that trees may use, and what becomes of a tip that is none of them."""
+
+    def __init__(
+        self, names: Sequence[str], is_usable: Flags | None = None, *, prunes: bool = False
+    ) -> None:
+        super().__init__(names, is_usable)
+        self.prunes = prunes
 
 
 def require_unique(names: Sequence[str], where: str) -> None:

@@ -3,7 +3,7 @@
 from .alignments.reading import Alignment, read_alignment, read_characters
 from .content import content_of
 from .dates.table import Dates, TipDates, read_dates
-from .distances.options import FORMATS, Options
+from .distances.options import FORMATS, MatrixOptions
 from .distances.reading import matrices_in, read_distances, read_replicates
 from .output import as_text_cell, format_matrix
 from .source import SourceLike, name_of, replayable
@@ -23,7 +23,7 @@ __all__ = [
     "FORMATS",
     "Alignment",
     "Dates",
-    "Options",
+    "MatrixOptions",
     "SourceLike",
     "TipDates",
     "TreeOptions",

@@ -12,6 +12,7 @@ from .builtin import (
     Variances,
 )
 from .classification import WeightClass, classify, edge_factors
+from .firm_pairs import firm_pairs
 from .weighted_matrix import WeightedMatrix, weights_of
 from .weights import Model, Weights
 
@@ -31,5 +32,6 @@ __all__ = [
     "Weights",
     "classify",
     "edge_factors",
+    "firm_pairs",
     "weights_of",
 ]

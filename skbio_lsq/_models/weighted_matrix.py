@@ -12,17 +12,19 @@ from .._base import (
     Floats,
     InputError,
     Ints,
+    Text,
     TreeError,
-    UnlinkedTreeError,
+    UnlinkedError,
     listed,
     listed_groups,
     off_diagonal,
     read_only,
 )
-from .._data import Matrix, NameIndex, inspect_matrix
+from .._data import PRUNE, Matrix, TaxonIndex, inspect_matrix
 from .._trees import Forest, edge_products, pair_products, shape_of
 from .builtin import JukesCantor
 from .classification import WeightClass, taxon_factors
+from .firm_pairs import firm_pairs
 from .weights import Model, Weights
 
 
@@ -64,6 +66,8 @@ class WeightedMatrix:
     model: str
     #: A stand-in for searching, whose weights need not be fitted to the last digit.
     is_rough: bool = False
+    #: Whether a tree's tips that have no distances are dropped, rather than refused.
+    prunes: bool = False
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -152,12 +156,16 @@ class WeightedMatrix:
             int(np.count_nonzero(self._absent if is_all else self._absent[np.ix_(rows, rows)])) // 2
         )
 
-    def name_index(self, prune: bool) -> NameIndex:
-        """The taxa that trees may use. Pruning takes those with no distances too."""
-        has_any = (
-            None if self._absent is None or not prune else np.asarray(self.present.any(axis=1))
-        )
-        return NameIndex(self.matrix.taxa, has_any)
+    @cached_property
+    def taxa(self) -> TaxonIndex:
+        """Those that trees may use. Pruning takes the ones with no distances too."""
+        if not self.prunes or self._absent is None:
+            return TaxonIndex(self.matrix.taxa, prunes=self.prunes)
+        return TaxonIndex(self.matrix.taxa, np.asarray(self.present.any(axis=1)), prunes=True)
+
+    @cached_property
+    def firm(self) -> Flags | None:
+        return None if self.is_rough else firm_pairs(self.pair_weights, self.distances)
 
     @cached_property
     def _connected(self) -> set[bytes]:
@@ -170,12 +178,13 @@ class WeightedMatrix:
             named = [[self.matrix.taxa[row] for row in rows[group]] for group in groups]
             if alone := [group[0] for group in named if len(group) == 1]:
                 cause = f"has no distance between {listed(alone)} and any other of its taxa"
-                if not self.present[[rows[g[0]] for g in groups if len(g) == 1]].any():
-                    cause += ". To drop such taxa, use prune=True (--prune)"
+                has_others = self.present[[rows[g[0]] for g in groups if len(g) == 1]].any()
+                remedy = "" if has_others else Text("To drop such taxa, use {}.", PRUNE)
             else:
                 shown = listed_groups(named)
-                cause = f"has groups of taxa with no distance between them: {shown}. Fit each alone"
-            raise UnlinkedTreeError(index, cause, named)
+                cause = f"has groups of taxa with no distance between them: {shown}"
+                remedy = "Fit each alone."
+            raise UnlinkedError(index, cause, remedy, named)
         if len(self._connected) < 64:
             self._connected.add(rows.tobytes())
 
@@ -206,8 +215,8 @@ class WeightedMatrix:
                 ends = rows[np.argwhere(pairs[np.ix_(rows, rows)])[0]]
                 raise TreeError(
                     int(index),
-                    f"has {cause} between {listed(taxa[row] for row in ends)}. "
-                    "To leave a pair out, make its distance NaN",
+                    f"has {cause} between {listed(taxa[row] for row in ends)}",
+                    "To leave a pair out, make its distance NaN.",
                 )
         gappy = np.flatnonzero(self.has_gaps(forest))
         is_whole = forest.n_taxa[gappy] == len(taxa)

@@ -8,6 +8,7 @@ from .discovery import (
     list_models,
     model_for,
     register,
+    reserve_name,
     unregister,
 )
 
@@ -19,5 +20,6 @@ __all__ = [
     "list_models",
     "model_for",
     "register",
+    "reserve_name",
     "unregister",
 ]

@@ -19,8 +19,13 @@ from .._models import Model
 from ..backend import Backend
 from ..plugins import BackendSpec, ModelSpec
 
-_RESERVED = {"auto", "bootstrap", "fit", "score", "search"}
+#: A model becomes a method of ``.lsq``, so it may not have the name of one.
+_methods: set[str] = set()
 _lock = threading.RLock()
+
+
+def reserve_name(name: str) -> None:
+    _methods.add(name)
 
 
 def _reason(error: Exception) -> str:
@@ -48,7 +53,8 @@ class _Registry:
             self.manager.register(plugin, str(id(plugin)))
             self.manager.check_pending()
             for spec in self._records(plugin):
-                if spec.name in self.table(spec) or spec.name in _RESERVED:
+                is_method = isinstance(spec, ModelSpec) and spec.name in _methods
+                if spec.name in self.table(spec) or spec.name == "auto" or is_method:
                     raise InputError(f"the name {spec.name!r} is taken")
                 self.table(spec)[spec.name] = spec
                 added.append(spec)

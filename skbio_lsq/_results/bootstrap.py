@@ -9,11 +9,13 @@ import pandas as pd
 
 from .._base import Flags, Floats, InputError, Ints, counted, row_bands, warn
 from .._data import Origin
-from .._solve import FittedTree, Timing
+from .._solve import FittedTree
+from .._time import Timing, timing_in
 from .._trees import MatchedTrees
-from .fit import Fit
 from .measured_tree import edge_labels
 from .summary import Summarised, origin_fact
+
+_NOTHING = np.empty(0)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -92,23 +94,29 @@ class Replicate(NamedTuple):
     @classmethod
     def of(cls, fitted: FittedTree, order: Ints) -> "Replicate":
         found, determined = fitted.estimate, fitted.determined[order]
-        return cls(found.lengths[order], determined, found.rss, fitted.n_missing, found.timing)
+        return cls(found.lengths[order], determined, found.rss, fitted.n_missing, timing_in(found))
 
 
 def bootstrap_of(
     tree: MatchedTrees, fits: Iterable[Replicate], level: float, origin: Origin | None
 ) -> Bootstrap:
     """The lengths are most of the memory, so they are held once."""
-    cells, determined, n_open, rest = bytearray(), np.ones(len(tree.edge_order), bool), 0, []
+    cells = bytearray()
+    determined = np.ones(len(tree.edge_order), bool)
+    n_open = 0
+    rest = []
     for one in fits:
         cells += one.lengths.data
-        determined, n_open = determined & one.determined, n_open + (not one.determined.all())
-        rest.append((one.rss, one.n_missing, one.timing))
+        determined &= one.determined
+        n_open += not one.determined.all()
+        rest.append(one._replace(lengths=_NOTHING, determined=determined))
     if len(rest) < 2:
         raise InputError(f"A bootstrap needs at least 2 replicates, and there are {len(rest)}.")
     lengths = np.frombuffer(cells).reshape(len(rest), -1)
-    rss, n_missing, timings = map(np.array, zip(*rest, strict=True))
-    rate, root_date = (None, None) if timings.ndim == 1 else timings.T[:2]
+    rate = root_date = None
+    if timings := [one.timing for one in rest if one.timing is not None]:
+        rate = np.array([timing.rate for timing in timings])
+        root_date = np.array([timing.root_date for timing in timings])
     if root_date is not None and (count := int(np.isnan(root_date).sum())):
         warn(f"There is no temporal signal in {count:,} of the {len(rest):,} replicates.")
     if n_open:
@@ -124,20 +132,15 @@ def bootstrap_of(
         table.rename_axis("edge"),
         lengths,
         lengths.sum(axis=1),
-        rss,
+        np.array([one.rss for one in rest]),
         level,
-        n_missing=n_missing,
+        n_missing=np.array([one.n_missing for one in rest]),
         rate=rate,
         root_date=root_date,
         _origin=origin,
     )
 
 
-def summarise_fit(fit: Fit, spread: Bootstrap | None) -> str:
-    """With the intervals in place of the advice to get some."""
-    facts = fit._facts()  # noqa: SLF001
-    if spread is not None:
-        facts["intervals"] = f"from {counted(len(spread.length), 'replicate')}"
-        for key, text in spread._ranges().items():  # noqa: SLF001
-            facts[key] += f" {text}"
-    return fit._text(facts)  # noqa: SLF001
+def ranges_of(spread: Bootstrap) -> dict[str, str]:
+    """Its intervals in words, by the name of each fact."""
+    return spread._ranges()  # noqa: SLF001

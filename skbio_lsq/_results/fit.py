@@ -1,14 +1,15 @@
 """The result of fitting one tree."""
 
+import copy
 import math
 from functools import cached_property
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 from skbio import DistanceMatrix, TreeNode
 
-from .._base import Floats, InputError, counted, quoted
+from .._base import Floats, InputError, Option, Text, counted, quoted
 from .._data import NameIndex
 from .._solve import (
     FittedTree,
@@ -18,8 +19,10 @@ from .._solve import (
     squares_about_mean,
     weigh,
 )
+from .._time import timing_in
 from .._trees import pair_sums, postorder
-from .measured_tree import Drawing, MeasuredTree
+from .bootstrap import Bootstrap, ranges_of
+from .measured_tree import MeasuredTree, NodeValues, edge_labels
 from .summary import origin_fact
 
 #: A row of ``fit.edges``, a taxon's name, a node of ``fit.tree``, or ``None`` for tree length.
@@ -62,16 +65,35 @@ class Fit(MeasuredTree):
     """
 
     def __init__(self, tree: TreeNode, fitted: FittedTree) -> None:
-        found, timing = fitted.estimate, fitted.estimate.timing
-        drawing = Drawing(fitted.matched, found.node_lengths, fitted.supports)
-        super().__init__(tree, found.lengths, drawing)
+        found = fitted.estimate
+        timing = timing_in(found)
+        node_values = NodeValues(fitted.matched, found.node_lengths, fitted.supports)
+        super().__init__(tree, found.lengths, node_values)
         self.rss, self.n_missing, self.converged = found.rss, fitted.n_missing, found.converged
         self.model, self.backend = fitted.model, found.backend
-        self.method = found.method.value if timing is None else "dated"
+        self.method = found.method
         self.rate = None if timing is None else timing.rate
         self.root_date = None if timing is None else timing.root_date
         self._fitted, self._found = fitted, found
         self._matrix, self._shape = fitted.matrix, fitted.shape
+        self._spread: Bootstrap | None = None
+
+    def with_intervals(self, spread: Bootstrap) -> Self:
+        """A copy whose summary has a bootstrap's intervals, and whose :attr:`edges` has them as
+        ``bootstrap_mean``, ``bootstrap_stderr``, ``bootstrap_lower`` and ``bootstrap_upper``.
+
+        Parameters
+        ----------
+        spread : Bootstrap
+            What :func:`bootstrap` gives for :attr:`tree`.
+        """
+        own = pd.DataFrame(edge_labels(self._matched)).rename_axis("edge")
+        if not own[["node", "n_tips"]].equals(spread.edges[["node", "n_tips"]]):
+            raise InputError("The bootstrap is of another tree.", remedy="Give it fit.tree.")
+        other = copy.copy(self)
+        vars(other).pop("edges", None)
+        vars(other).update(tree=self.tree, _spread=spread)
+        return other
 
     @property
     def time_tree(self) -> TreeNode | None:
@@ -79,10 +101,10 @@ class Fit(MeasuredTree):
         every node."""
         if self.rate is None:
             return None
-        for node in (copy := self.tree.copy()).preorder():
+        for node in (root := self.tree.copy()).preorder():
             node.length = None if node.length is None else node.length / self.rate
-            node.date = self.root_date if node is copy else node.parent.date + node.length
-        return copy
+            node.date = self.root_date if node is root else node.parent.date + node.length
+        return root
 
     # Edges
 
@@ -102,7 +124,14 @@ class Fit(MeasuredTree):
         determined = self._fitted.determined
         stderr = np.sqrt(self.sigma2 * np.maximum(self._inverse.diagonal(), 0))
         numbers = {"length": self._found.lengths, "stderr": np.where(determined, stderr, np.nan)}
-        return self._edge_table(numbers, determined)
+        edges = self._edge_table(numbers, determined)
+        if self._spread is None:
+            return edges
+        intervals = self._spread.edges[["mean", "stderr", "lower", "upper"]].add_prefix(
+            "bootstrap_"
+        )
+        # Columns keep the places that they were released in, so later ones follow these.
+        return edges.iloc[:, :5].join(intervals).join(edges.iloc[:, 5:])
 
     @cached_property
     def n_pairs(self) -> int:
@@ -228,24 +257,35 @@ class Fit(MeasuredTree):
         return f"Fit of {self.n_taxa:,} taxa"
 
     def _facts(self) -> dict[str, str]:
-        facts = origin_fact(self._matrix.origin) | {
+        facts = sources_of(self._fitted) | {
             "model": f"{self.model}, {self.method}, on {self.backend}",
             "length": f"{self.length:.10g}",
             "rss": f"{self.rss:.10g}",
         }
         if self.rate is not None:
             facts |= {"rate": f"{self.rate:.5g}", "root date": f"{self.root_date:.7g}"}
-        if self._fitted.date_column:
-            facts["dates"] = f"from the column {quoted(self._fitted.date_column)}"
         if self.n_missing:
             open_edges = counted(int(np.count_nonzero(~self._fitted.determined)), "edge")
             facts["missing"] = f"{counted(self.n_missing, 'pair')}; {open_edges} undetermined"
         facts |= self._note()
-        if self._matrix.origin is not None:
-            facts["intervals"] = "standard errors understate; honest intervals need replicates"
+        if self._spread is not None:
+            facts["intervals"] = f"from {counted(len(self._spread.length), 'replicate')}"
+            for key, text in ranges_of(self._spread).items():
+                facts[key] = f"{facts.get(key, '')} {text}"
+        elif self._matrix.origin is not None:
+            honest = "standard errors understate; honest intervals need replicates: use {}"
+            facts["intervals"] = Text(honest, Option("lsq.bootstrap"))
         if not self.converged:
             facts["warning"] = "the weights did not converge"
         return facts
+
+
+def sources_of(fitted: FittedTree) -> dict[str, str]:
+    """Where the distances and the dates came from."""
+    facts = origin_fact(fitted.matrix.origin)
+    if (timing := timing_in(fitted.estimate)) and timing.column:
+        facts["dates"] = f"from the column {quoted(timing.column)}"
+    return facts
 
 
 def fitted_tree_of(fit: Fit) -> FittedTree:

@@ -7,8 +7,8 @@ import pandas as pd
 from skbio import TreeNode
 
 from .._base import counted, listed
-from .._solve import GeneEstimate
-from .measured_tree import Drawing, MeasuredTree
+from .._genes import GeneEstimate
+from .measured_tree import MeasuredTree, NodeValues
 
 
 class GeneFit(MeasuredTree):
@@ -37,13 +37,13 @@ class GeneFit(MeasuredTree):
     def __init__(
         self,
         tree: TreeNode,
-        drawing: Drawing,
+        node_values: NodeValues,
         found: GeneEstimate,
         genes: pd.DataFrame,
         others: Sequence[str],
         measures: Sequence[str] = (),
     ) -> None:
-        super().__init__(tree, found.lengths, drawing)
+        super().__init__(tree, found.lengths, node_values)
         self.edges = self._edge_table({"length": found.lengths}, found.determined)
         self.rss = float(np.nansum(found.rss))
         share, misfit = found.rss / (self.rss or 1.0), np.sqrt(found.rss / found.squares)

@@ -11,10 +11,10 @@ from skbio import TreeNode
 from .._base import Flags, Floats, counted, write_whole
 from .._io import choose_tree_format, format_file, format_newick
 from .._trees import FlatTree, MatchedTrees
-from .summary import Summarised
+from .summary import Summarised, negative_edges_fact
 
 
-class Drawing(NamedTuple):
+class NodeValues(NamedTuple):
     matched: MatchedTrees
     #: Per given node.
     lengths: Floats
@@ -22,28 +22,28 @@ class Drawing(NamedTuple):
 
 
 class MeasuredTree(Summarised):
-    def __init__(self, tree: TreeNode, lengths: Floats, drawing: Drawing) -> None:
+    def __init__(self, tree: TreeNode, lengths: Floats, node_values: NodeValues) -> None:
         """``lengths`` is per canonical node."""
         self.tree = tree
         self.length = math.fsum(lengths.tolist())
         self.n_negative = int(np.count_nonzero(lengths < 0))
-        self.n_taxa = int(drawing.matched.forest.n_taxa[0])
-        self._drawing, self._matched = drawing, drawing.matched
+        self.n_taxa = int(node_values.matched.forest.n_taxa[0])
+        self._node_values, self._matched = node_values, node_values.matched
 
     def _edge_table(self, numbers: dict[str, Floats], determined: Flags) -> pd.DataFrame:
         """From values per canonical edge."""
         order = self._matched.edge_order
         columns: dict[str, Any] = {name: values[order] for name, values in numbers.items()}
         columns |= edge_labels(self._matched) | {"determined": determined[order]}
-        if (supports := self._drawing.supports) is not None:
+        if (supports := self._node_values.supports) is not None:
             by_edge = np.full(len(order) + 1, np.nan)
             np.fmax.at(by_edge, self._matched.edge_of, supports)
             columns["support"] = by_edge[order]
         return pd.DataFrame(columns).rename_axis("edge")
 
     def _note(self) -> dict[str, str]:
-        text = f"{counted(self.n_negative, 'negative edge')}; nonnegative=True forbids them"
-        return {"note": text} if self.n_negative else {}
+        how_many = counted(self.n_negative, "negative edge")
+        return negative_edges_fact(how_many) if self.n_negative else {}
 
     def to_newick(self, *, quote_underscores: bool = True) -> str:
         """:attr:`tree` as Newick, with exact names, full precision and its comments.
@@ -78,9 +78,9 @@ class MeasuredTree(Summarised):
         vars(self).update(state, tree=state["tree"].build())
 
 
-def drawing_of(result: MeasuredTree) -> Drawing:
+def node_values_of(result: MeasuredTree) -> NodeValues:
     """A function, because an attribute of a public class would be public too."""
-    return result._drawing  # noqa: SLF001
+    return result._node_values  # noqa: SLF001
 
 
 def edge_labels(tree: MatchedTrees) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The result of scoring many trees."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,15 +11,15 @@ from .._solve import (
     Criterion,
     Engine,
     Job,
-    Standing,
-    Tally,
-    Yardstick,
+    Objective,
+    RunningScores,
+    TreeScores,
     fit_tree,
     report_unconverged,
 )
 from .._trees import FlatTree, LabelledTrees, report_pruned
 from .fit import Fit
-from .summary import Summarised, origin_fact
+from .summary import Summarised, as_summary, negative_edges_fact, origin_fact
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -43,10 +43,12 @@ class Scores(Summarised):
     backend: str
     #: How many of each tree's edges the pairs that are present do not fix.
     n_undetermined: Ints = field(kw_only=True)
-    _yardstick: Yardstick = field(kw_only=True)
+    _objective: Objective = field(kw_only=True)
     _engine: Engine = field(kw_only=True)
     _leaders: dict[Criterion, FlatTree | LabelledTrees] = field(kw_only=True)
     _comparable: bool = field(kw_only=True)
+    #: More columns, from a test against the best tree.
+    _test: dict[str, Floats | Flags] = field(kw_only=True, default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.length)
@@ -54,17 +56,17 @@ class Scores(Summarised):
     @property
     def criterion(self) -> Criterion:
         """``"length"`` if weights follow the topology and no pair is missing; else ``"rss"``."""
-        return self._yardstick.criterion(None)
+        return self._objective.criterion(None)
 
-    def _comparing(self, criterion: Criterion | None) -> tuple[Standing, Criterion]:
+    def _comparing(self, criterion: Criterion | None) -> tuple[TreeScores, Criterion]:
         if not len(self):
             raise InputError("There are no trees to choose from.")
         if not self._comparable:
             raise InputError(
                 "These trees have different taxon sets, so their scores cannot be compared."
             )
-        self._yardstick.warn_if_unsound(criterion)
-        return Standing(self.length, self.rss, self.n_negative), self._yardstick.criterion(
+        self._objective.warn_if_unsound(criterion)
+        return TreeScores(self.length, self.rss, self.n_negative), self._objective.criterion(
             criterion
         )
 
@@ -73,7 +75,7 @@ class Scores(Summarised):
 
         With missing pairs, ties go first to trees with no negative edge, and then to the lower rss.
         """
-        return self._yardstick.ranking(*self._comparing(criterion))
+        return self._objective.ranking(*self._comparing(criterion))
 
     def best(self, criterion: Criterion | None = None) -> Fit:
         """The full fit of the tree that is least by ``criterion``, by default :attr:`criterion`."""
@@ -81,7 +83,7 @@ class Scores(Summarised):
         self._engine.data.matrix.require_unchanged()
         leader = self._leaders[criterion or self.criterion]
         tree = leader.build(0) if isinstance(leader, LabelledTrees) else leader.build()
-        return Fit(*fit_tree(self._engine.reopened(), tree, prune=True, on_pruning=lambda _: None))
+        return Fit(*fit_tree(self._engine.reopened(), tree))
 
     def to_data_frame(self) -> pd.DataFrame:
         """A row per tree."""
@@ -91,7 +93,7 @@ class Scores(Summarised):
         if self._engine.data.weights.decay is not None:
             columns["converged"] = self.converged
         columns["n_undetermined"] = self.n_undetermined
-        return pd.DataFrame(columns).rename_axis("index")
+        return pd.DataFrame(columns | self._test).rename_axis("index")
 
     def _title(self) -> str:
         return f"Scores of {counted(len(self), 'tree')}"
@@ -104,33 +106,33 @@ class Scores(Summarised):
         for name in CRITERIA:
             facts[name] = f"{getattr(self, name).min():.10g} to {getattr(self, name).max():.10g}"
         if self._comparable:
-            index = self._yardstick.best(*self._comparing(criterion))
+            index = self._objective.best(*self._comparing(criterion))
             label = f" ({self.names[index]})" if self.names and self.names[index] else ""
             facts["best"] = f"index {first_index + index}{label}, by {criterion or self.criterion}"
         else:
             facts["taxa"] = f"{self.n_taxa.min()} to {self.n_taxa.max()}, in different sets"
-        if missing := self._yardstick.n_missing:
+        if missing := self._objective.n_missing:
             open_trees = counted(int(np.count_nonzero(self.n_undetermined)), "tree")
             facts["missing"] = f"{counted(missing, 'pair')}; undetermined edges in {open_trees}"
         if negative := int(np.count_nonzero(self.n_negative)):
-            facts["note"] = (
-                f"negative edges in {counted(negative, 'tree')}; nonnegative=True forbids them"
-            )
+            facts |= negative_edges_fact(f"negative edges in {counted(negative, 'tree')}")
         return facts
 
 
-def scores_of(tally: Tally, engine: Engine) -> Scores:
-    length, rss, n_negative, n_taxa, converged, n_undetermined = tally.columns()
-    report_pruned(tally.pruned)
+def scores_of(running: RunningScores, engine: Engine) -> Scores:
+    length, rss, n_negative, n_taxa, converged, n_undetermined = running.columns()
+    report_pruned(running.pruned)
     report_unconverged(converged)
     if count := int(np.count_nonzero(n_undetermined)):
         warn(
             f"Missing distances leave edges undetermined in {counted(count, 'tree')}, which "
             "n_undetermined counts. The rss is exact, but the length is one choice of many."
         )
-    names = (*tally.names, *[None] * (tally.count - len(tally.names))) if tally.names else None
+    names = (
+        (*running.names, *[None] * (running.count - len(running.names))) if running.names else None
+    )
     engine = engine.reopened()
-    backend = ",".join(tally.backends) or engine.backends.choose(Job(frozenset())).name
+    backend = ",".join(running.backends) or engine.backends.choose(Job(frozenset())).name
     return Scores(
         length,
         rss,
@@ -138,17 +140,39 @@ def scores_of(tally: Tally, engine: Engine) -> Scores:
         n_taxa,
         converged,
         names,
-        tally.edge_lengths,
+        running.edge_lengths,
         engine.data.model,
         backend,
         n_undetermined=n_undetermined,
-        _yardstick=Yardstick(engine.data, tally.rows),
+        _objective=Objective(engine.data, running.rows),
         _engine=engine,
-        _leaders=tally.leaders,
-        _comparable=bool((n_taxa == len(tally.rows)).all()),
+        _leaders=running.leaders,
+        _comparable=bool((n_taxa == len(running.rows)).all()),
     )
+
+
+def tested(
+    scores: Scores, replicates: list[Floats], criterion: Criterion | None, level: float
+) -> Scores:
+    """With each tree tested against the best, from its score in each replicate."""
+    if len(replicates) < 2:
+        raise InputError(
+            f"A confidence set needs at least 2 replicates, and there are {len(replicates)}."
+        )
+    observed = getattr(scores, criterion or scores.criterion)
+    difference = np.maximum(observed - observed[scores.ranking(criterion)[0]], 0.0)
+    tie = 1e-10 * np.abs(observed).max()
+    # Centred, the trees are all equally good: the differences that remain are those of chance.
+    mean = sum(replicates) / len(replicates)
+    centred = (own - mean for own in replicates)
+    as_far = np.zeros(len(scores))
+    for own in centred:
+        as_far += own - own.min() >= difference - tie
+    p_value = as_far / len(replicates)
+    kept = p_value >= 1 - level - 1e-12
+    return replace(scores, _test={"difference": difference, "p_value": p_value, "kept": kept})
 
 
 def summarise_scores(scores: Scores, criterion: Criterion | None, first_index: int) -> str:
     """As ``repr``, by a chosen criterion and with the trees counted from ``first_index``."""
-    return scores._text(scores._facts(criterion, first_index))  # noqa: SLF001
+    return as_summary(scores._title(), scores._facts(criterion, first_index))  # noqa: SLF001

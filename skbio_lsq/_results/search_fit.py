@@ -5,7 +5,7 @@ from skbio import TreeNode
 
 from .._base import Flags, counted, listed_groups, warn
 from .._models import WeightedMatrix
-from .._search import Journey, open_edges
+from .._search import SearchReport, open_edges
 from .._solve import Criterion, FittedTree, report_undetermined, smaller_side
 from .fit import Fit, fitted_tree_of
 
@@ -49,10 +49,10 @@ class SearchFit(Fit):
         self._compared_by = compared_by or criterion
 
     def _facts(self) -> dict[str, str]:
-        journey = f"{self._compared_by} from {self.start_score:.10g}"
+        report = f"{self._compared_by} from {self.start_score:.10g}"
         if self.stopped not in ("exhaustive", "incomplete"):
-            journey += f" in {counted(self.moves, 'move')}"
-        facts = super()._facts() | {"search": f"{journey}; {self.stopped}"}
+            report += f" in {counted(self.moves, 'move')}"
+        facts = super()._facts() | {"search": f"{report}; {self.stopped}"}
         if self.undecided:
             facts["undecided"] = listed_groups(self.undecided)
         if self.n_unfitted:
@@ -61,9 +61,9 @@ class SearchFit(Fit):
 
 
 def search_fit_of(
-    tree: TreeNode, fitted: FittedTree, journey: Journey, data: WeightedMatrix
+    tree: TreeNode, fitted: FittedTree, report: SearchReport, data: WeightedMatrix
 ) -> SearchFit:
-    undecided = _undecided(fitted, data.present, journey.contested) if fitted.n_missing else ()
+    undecided = _undecided(fitted, data.present, report.contested) if fitted.n_missing else ()
     if undecided:
         warn(
             f"With {counted(fitted.n_missing, 'pair')} missing, the data cannot decide these "
@@ -71,25 +71,25 @@ def search_fit_of(
         )
     else:
         report_undetermined(fitted)
-    if journey.n_unfitted:
+    if report.n_unfitted:
         warn(
-            f"The search passed over {counted(journey.n_unfitted, 'tree')} whose weights span too "
+            f"The search passed over {counted(report.n_unfitted, 'tree')} whose weights span too "
             "many orders of magnitude to fit. One of them may be better."
         )
     return SearchFit(
         Fit(tree, fitted),
-        journey.criterion,
-        journey.start_score,
-        journey.moves,
-        journey.stopped,
-        n_unfitted=journey.n_unfitted,
+        report.criterion,
+        report.start_score,
+        report.moves,
+        report.stopped,
+        n_unfitted=report.n_unfitted,
         undecided=undecided,
-        compared_by=journey.compared_by,
+        compared_by=report.compared_by,
     )
 
 
 def _undecided(
-    fitted: FittedTree, present: Flags, contested: set[tuple[int, ...]]
+    fitted: FittedTree, present: Flags, contested: frozenset[tuple[int, ...]]
 ) -> tuple[tuple[str, ...], ...]:
     """An inner edge that is undetermined or has no length can be rearranged at no cost."""
     lengths = np.abs(fitted.estimate.lengths[:-1])

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from html import escape
 
+from .._base import Option, Text
 from .._data import Origin
 
 
@@ -18,11 +19,7 @@ class Summarised(ABC):
     def _facts(self) -> dict[str, str]: ...
 
     def __repr__(self) -> str:
-        return self._text(self._facts())
-
-    def _text(self, facts: dict[str, str]) -> str:
-        width = max(map(len, facts))
-        return "\n".join([self._title(), *(f"  {k:<{width}}  {v}" for k, v in facts.items())])
+        return str(summary_of(self))
 
     def _repr_html_(self) -> str:
         cell = '<{0} style="text-align:left">{1}</{0}>'.format
@@ -31,3 +28,18 @@ class Summarised(ABC):
             for key, value in self._facts().items()
         )
         return f"<table><caption>{escape(self._title())}</caption>{rows}</table>"
+
+
+def summary_of(result: Summarised) -> Text:
+    """As ``repr``, with the options that it names still marked."""
+    return as_summary(result._title(), result._facts())  # noqa: SLF001
+
+
+def as_summary(title: str, facts: dict[str, str]) -> Text:
+    width = max(map(len, facts), default=0)
+    rows = (part for key, value in facts.items() for part in (key.ljust(width), value))
+    return Text("{}" + "\n  {}  {}" * len(facts), title, *rows)
+
+
+def negative_edges_fact(how_many: str) -> dict[str, str]:
+    return {"note": Text("{}; {} forbids them", how_many, Option("nonnegative", True))}

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._base import Flags, Floats, Ints
 from .._data import Matrix
 from .._models import WeightedMatrix, Weights
-from .._solve import Criterion, Engine, Standing, Yardstick
+from .._solve import Criterion, Engine, Objective, TreeScores
 from .._trees import Forest, LabelledTrees, Rooted, as_hung, as_labelled, pair_sums, shape_of
 from .gap_filling import fill_gaps
 
@@ -30,8 +30,8 @@ class Candidates:
             0
         ]
         engine.data.check(self.star)
-        self.yardstick = Yardstick(engine.data, rows)
-        self.has_gaps = self.yardstick.n_missing > 0
+        self.objective = Objective(engine.data, rows)
+        self.has_gaps = self.objective.n_missing > 0
         #: How many of the trees so far could not be fitted.
         self.n_unfitted = 0
 
@@ -91,7 +91,7 @@ class Candidates:
         """The taxon weights (none if balanced), if moves can be priced exactly from clade means."""
         weights = self.engine.data.weights
         is_plain = weights.pair is None and weights.decay is None and not self.has_gaps
-        if not is_plain or self.criterion != "length" or self.engine.min_length is not None:
+        if not is_plain or self.criterion != "length" or self.engine.constraint.floor is not None:
             return None
         if weights.balanced:
             return np.empty(0) if weights.taxon is None else None
@@ -99,7 +99,7 @@ class Candidates:
 
     @property
     def tie(self) -> float:
-        return self.yardstick.tie[self.criterion]
+        return self.objective.tie[self.criterion]
 
     def is_better(self, new: Floats | float, old: Floats | float) -> Flags | bool:
         """By more than rounding, so that ties cannot make a cycle."""
@@ -113,7 +113,7 @@ class Candidates:
         forest, _, edge_of = labelled.canonical(0, with_edges=with_edges)
         return replace(forest, rows=self.rows), edge_of
 
-    def standing(self, forest: Forest) -> Standing:
+    def tree_scores(self, forest: Forest) -> TreeScores:
         """Infinite for a tree that cannot be fitted, which is counted."""
         found = self.engine.solve(
             replace(forest, rows=self.rows), with_edges=False, strict=False
@@ -121,10 +121,10 @@ class Candidates:
         failed = ~(np.isfinite(found.length) & np.isfinite(found.rss))
         self.n_unfitted += int(np.count_nonzero(failed))
         length, rss = np.where(failed, np.inf, (found.length, found.rss))
-        return Standing(length, rss, found.n_negative)
+        return TreeScores(length, rss, found.n_negative)
 
     def score_forest(self, forest: Forest) -> Floats:
-        return np.asarray(getattr(self.standing(forest), self.criterion))
+        return np.asarray(getattr(self.tree_scores(forest), self.criterion))
 
     def fitted(self, tree: Rooted) -> tuple[Floats, Floats, Floats]:
         """A length per position of the tree, and the path and the weight of each pair."""

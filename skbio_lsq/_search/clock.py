@@ -11,9 +11,9 @@ from skbio import TreeNode
 from .._base import Floats, InputError, Ints, require_memory, sized
 from .._trees import MatchedTrees
 from .candidates import Candidates
-from .clock_moves import ClockTree, measure_clock, new_clock_tree, new_work, sweep_clock
+from .clock_moves import ClockTree, measure_clock, new_clock_scratch, new_clock_tree, sweep_clock
 from .exhaustive import far_apart_first
-from .run import Found, Run, Settings
+from .run import Run, ScoredTree, SearchOptions
 
 EXHAUSTIVE_TAXA, _MOST_EXHAUSTIVE = 7, 10
 # Subtrees are swept this many at a time, so that a time limit or Ctrl-C is prompt.
@@ -25,21 +25,21 @@ _ROUNDS = 2
 class ClockSearch:
     """A tree is each node's parent. It stands where other searches keep a table of neighbours."""
 
-    def __init__(self, candidates: Candidates, given: Ints | None, settings: Settings) -> None:
+    def __init__(self, candidates: Candidates, given: Ints | None, options: SearchOptions) -> None:
         self._candidates, self._size = candidates, 2 * len(candidates.rows) - 1
         require_memory(14.0 * self._size**2, f"A clock search on {len(candidates.rows):,} taxa")
-        self._floor, self._work = candidates.engine.min_length or 0.0, new_work(self._size)
+        self._work = new_clock_scratch(self._size, candidates.engine.constraint.floor or 0.0)
         weights = np.array(candidates.weights)
         self._pairs = weights, weights * candidates.filled
         self._squares = float(np.sum(self._pairs[1] * candidates.filled)) / 2
         first = _clustered(candidates.filled) if given is None else given
         self._rest, self._trial = new_clock_tree(first), new_clock_tree(first)
         score = self._squares + self._measure(new_clock_tree(first), self._pairs)
-        self.run = Run(Found(first, max(score, 0.0), 0), max(score, 0.0), settings)
+        self.run = Run(ScoredTree(first, max(score, 0.0), 0), max(score, 0.0), options)
 
     def _measure(self, tree: ClockTree, pairs: tuple[Floats, Floats], taxon: int = 0) -> float:
         kernel = sized(measure_clock, 0.3 * self._size**2)
-        return kernel(tree, taxon, *pairs, self._floor, self._work)
+        return kernel(tree, taxon, *pairs, self._work)
 
     def _offer(self, parent: Ints, score: float, moves: int) -> bool:
         if is_better := bool(self._candidates.is_better(score, self.run.best.score)):
@@ -47,15 +47,13 @@ class ClockSearch:
         return is_better
 
     def _sweep(self, tree: ClockTree, pairs: tuple[Floats, Floats]) -> int:
-        subtrees = self.run.settings.rng.permutation(self._size).astype(np.int32)
+        subtrees = self.run.options.rng.permutation(self._size).astype(np.int32)
         moves = 0
         for start in range(0, self._size, _SUBTREES_AT_ONCE):
             self.run.step()
-            some, limits = (
-                subtrees[start : start + _SUBTREES_AT_ONCE],
-                (self._floor, self._candidates.tie),
-            )
-            moves += self._kernel(tree, self._rest, self._trial, some, *pairs, *limits, self._work)
+            some = subtrees[start : start + _SUBTREES_AT_ONCE]
+            tie = self._candidates.tie
+            moves += self._kernel(tree, self._rest, self._trial, some, *pairs, tie, self._work)
         return moves
 
     def _descend(self, tree: ClockTree, moves: int, known: float = math.inf) -> None:
@@ -72,7 +70,7 @@ class ClockSearch:
 
     def climb(self, effort: float) -> None:
         """To leave a local optimum, sweep once with the taxa weighted at random."""
-        taxa, rng = len(self._pairs[0]), self.run.settings.rng
+        taxa, rng = len(self._pairs[0]), self.run.options.rng
         rounds = math.ceil(effort * max(_ROUNDS, min(80 / taxa, 8)))
         self._kernel = sized(sweep_clock, 10 * self._size**2 * 3 * (rounds + 1))
         self._descend(new_clock_tree(self.run.best.neighbours), 0)

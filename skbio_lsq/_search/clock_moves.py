@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import Floats, Ints, compiled, inlined, signed, unsigned
-from .._solve import Aims, Pools, new_pools, pool
+from .._time import FreeHeights, Pools, new_pools, pool
 
 # For each subtree, the most moves that are tried in full.
 _MOST_TRIED = 12
@@ -26,7 +26,7 @@ class ClockTree(NamedTuple):
     total: Floats
 
 
-class Work(NamedTuple):
+class ClockScratch(NamedTuple):
     order: Ints
     #: Between the subtree that is moving and each node's clade.
     mass: Floats
@@ -34,7 +34,7 @@ class Work(NamedTuple):
     #: What the forks above a node gain if the subtree goes below it, and the gain of joining it.
     above: Floats
     gain: Floats
-    aims: Aims
+    free_heights: FreeHeights
     pools: Pools
 
 
@@ -45,9 +45,11 @@ def new_clock_tree(parent: Ints) -> ClockTree:
     return ClockTree(parent.astype(np.int32), children, *np.zeros((2, len(parent))))
 
 
-def new_work(size: int) -> Work:
-    aims = Aims(np.full(size, np.inf), *np.zeros((2, size)))
-    return Work._make((np.zeros(size, np.int32), *np.zeros((4, size)), aims, new_pools(size)))
+def new_clock_scratch(size: int, floor: float) -> ClockScratch:
+    free_heights = FreeHeights(np.full(size, np.inf), np.zeros(size), np.zeros(size), floor)
+    return ClockScratch._make(
+        (np.zeros(size, np.int32), *np.zeros((4, size)), free_heights, new_pools(size))
+    )
 
 
 @inlined
@@ -89,21 +91,21 @@ def _sibling(tree: ClockTree, node: int) -> int:
 
 
 @compiled
-def _cost(tree: ClockTree, node: int, floor: float, work: Work) -> tuple[float, float]:
+def _cost(tree: ClockTree, node: int, work: ClockScratch) -> tuple[float, float]:
     """The rss less Σwd² of the tree that holds ``node``: with its forks in order, and free."""
     count, free = _list_all(tree, node, work.order), 0.0
     for place in range(count):
         fork = work.order[place]
         if tree.children[fork, 0] >= 0:
-            mass = work.aims.mass[fork] = tree.mass[fork]
-            work.aims.base[fork] = tree.total[fork] / (2 * mass) if mass > 0 else 0.0
+            mass = work.free_heights.mass[fork] = tree.mass[fork]
+            work.free_heights.base[fork] = tree.total[fork] / (2 * mass) if mass > 0 else 0.0
             free -= _explained(mass, tree.total[fork])
-    return free + pool(work.order, count, tree.parent, work.aims, 0.0, floor, work.pools)[0], free
+    return free + pool(work.order, count, tree.parent, work.free_heights, 0.0, work.pools)[0], free
 
 
 @compiled
 def measure_clock(
-    tree: ClockTree, node: int, weights: Floats, weighted: Floats, floor: float, work: Work
+    tree: ClockTree, node: int, weights: Floats, weighted: Floats, work: ClockScratch
 ) -> float:
     """Sum the pairs afresh, and give the rss less Σwd²."""
     taxa, order = len(weights), work.order
@@ -122,7 +124,7 @@ def measure_clock(
                     mass += weights[order[one], order[other]]
                     total += weighted[order[one], order[other]]
         tree.mass[fork], tree.total[fork] = mass, total
-    return _cost(tree, node, floor, work)[0]
+    return _cost(tree, node, work)[0]
 
 
 @inlined
@@ -144,7 +146,7 @@ def _put_in_place(tree: ClockTree, old: int, new: int) -> None:
 
 
 @inlined
-def _add_upwards(tree: ClockTree, node: int, sign: float, work: Work) -> None:
+def _add_upwards(tree: ClockTree, node: int, sign: float, work: ClockScratch) -> None:
     """The moving subtree's pairs, at each fork above ``node``."""
     while tree.parent[node] >= 0:
         fork = signed(tree.parent[node])
@@ -163,14 +165,13 @@ def _price(
     sibling: int,
     weights: Floats,
     weighted: Floats,
-    floor: float,
-    work: Work,
+    work: ClockScratch,
 ) -> float:
     """Take the subtree's pairs out of the rest, and find the most that each new place could gain.
 
     Gives what its old place gains with the forks free.
     """
-    taxa, order = len(weights), work.order
+    taxa, order, floor = len(weights), work.order, work.free_heights.floor
     for node in range(len(order)):
         work.mass[node], work.total[node], work.gain[node] = 0.0, 0.0, -np.inf
     for place in range(_list_clade(rest, subtree, order, signed(0))):
@@ -211,13 +212,12 @@ def sweep_clock(
     subtrees: Ints,
     weights: Floats,
     weighted: Floats,
-    floor: float,
     tie: float,
-    work: Work,
+    work: ClockScratch,
 ) -> int:
     """Give each of the subtrees its best place. ``tree`` must have been measured."""
     moves = 0
-    cost, free = _cost(tree, signed(0), floor, work)
+    cost, free = _cost(tree, signed(0), work)
     for turn in range(len(subtrees)):
         subtree = signed(subtrees[turn])
         joint = signed(tree.parent[subtree])
@@ -226,7 +226,7 @@ def sweep_clock(
         sibling = _sibling(tree, subtree)
         _copy(tree, rest)
         _put_in_place(rest, joint, sibling)
-        detached = free + _price(rest, subtree, sibling, weights, weighted, floor, work)
+        detached = free + _price(rest, subtree, sibling, weights, weighted, work)
         for _ in range(_MOST_TRIED):
             target, most = signed(-1), detached - cost + tie
             for node in range(len(work.gain)):
@@ -241,7 +241,7 @@ def sweep_clock(
             trial.children[joint, 0], trial.children[joint, 1] = target, subtree
             trial.parent[target] = joint
             trial.mass[joint], trial.total[joint] = work.mass[target], work.total[target]
-            found = _cost(trial, joint, floor, work)
+            found = _cost(trial, joint, work)
             if found[0] < cost - tie:
                 (cost, free), moves = found, moves + 1
                 _copy(trial, tree)

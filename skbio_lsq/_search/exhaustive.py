@@ -49,16 +49,16 @@ class _Leaders:
     def __init__(self, run: Run, candidates: Candidates) -> None:
         self._run, self._candidates, self.tables = run, candidates, [run.best.neighbours]
         labelled = as_labelled(self.tables, candidates.taxa)
-        self._standing = candidates.standing(candidates.forest(labelled)[0])
+        self._tree_scores = candidates.tree_scores(candidates.forest(labelled)[0])
 
     def add(self, forest: Forest) -> None:
         candidates, known = self._candidates, len(self.tables)
-        standing = self._standing.join(candidates.standing(forest))
-        scores = getattr(standing, candidates.criterion)
+        tree_scores = self._tree_scores.join(candidates.tree_scores(forest))
+        scores = getattr(tree_scores, candidates.criterion)
         kept = np.array([candidates.first_best(scores)])
         if candidates.has_gaps:
-            kept = candidates.yardstick.ranking(standing, candidates.criterion)[:_MOST_TIES]
-            is_clean = standing.n_negative[kept] == 0
+            kept = candidates.objective.ranking(tree_scores, candidates.criterion)[:_MOST_TIES]
+            is_clean = tree_scores.n_negative[kept] == 0
             kept = kept[
                 (scores[kept] <= scores[kept[0]] + candidates.tie) & (is_clean == is_clean[0])
             ]
@@ -66,7 +66,7 @@ class _Leaders:
             self.tables[index] if index < known else table_of(forest[np.array([index - known])])[0]
             for index in kept.tolist()
         ]
-        self._standing = standing.take(kept)
+        self._tree_scores = tree_scores.take(kept)
         self._run.keep(self.tables[0], scores[kept[0]], 0)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from .._base import Flags, Floats, Ints
 from .._data import ROUNDING
 from .._trees import pair_sums, shape_of_hung
-from .sweeps import Priced, balanced_lengths, measure, new_priced
+from .evolution.sweeps import SprState, balanced_lengths, measure, new_spr_state
 
 # How many of each taxon's nearest neighbours are tried, and how many missing pairs at once.
 _NEAREST, _PAIRS_AT_ONCE = 12, 4096
@@ -40,7 +40,7 @@ def refill_gaps(filled: Floats, present: Flags, neighbours: Ints) -> Floats:
     Guesses that equal their paths pull on no edge, so this tends to the fit to the real pairs.
     """
     filled = filled.copy()
-    state = new_priced(neighbours, filled, np.empty(0))
+    state = new_spr_state(neighbours, filled, np.empty(0))
     for _ in range(_MOST_REFITS):
         measure(state)
         guesses = _paths(state)[~present]
@@ -51,7 +51,7 @@ def refill_gaps(filled: Floats, present: Flags, neighbours: Ints) -> Floats:
     return filled
 
 
-def _paths(state: Priced) -> Floats:
+def _paths(state: SprState) -> Floats:
     lengths = np.maximum(balanced_lengths(state), 0.0)
     return pair_sums(shape_of_hung(state.tree), np.append(lengths, 0.0))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base import Floats, Ints, compiled, new_scratch, read_only, sized
 from .._trees import Rooted
-from .edge_table import TableScratch, fill_table
+from .evolution.edge_table import TableScratch, fill_table
 
 
 class _Behind(NamedTuple):

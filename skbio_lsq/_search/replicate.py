@@ -3,29 +3,27 @@
 import numpy as np
 
 from .._base import Floats, sized
-from .._solve import Constraint, Criterion, Engine, fit_matched, match_for_fit
+from .._solve import Engine, LowerBound, fit_matched, match_for_fit
 from .._trees import Keys, split_keys
-from .joining import joined
-from .run import Settings
-from .strategy import find_tree
-from .sweeps import balanced_lengths, least_gain, measure, new_priced, sweep
+from .evolution.joining import joined
+from .evolution.sweeps import balanced_lengths, least_gain, measure, new_spr_state, sweep
+from .finding import find_tree
+from .run import SearchOptions
 
 # Up to this many taxa, whole sweeps are too short to be worth sparing.
 _SMALL = 200
 
 
-def found_splits(
-    engine: Engine, criterion: Criterion | None, settings: Settings, keys: Keys
-) -> Keys:
+def found_splits(engine: Engine, options: SearchOptions, keys: Keys) -> Keys:
     """Of the edges that have a length, since one with none is a tie. ``keys`` go with the rows."""
     data = engine.data
     is_whole = data.matrix.is_finite and data.matrix.thin is None
-    is_plain = is_whole and engine.constraint is Constraint.NONE and criterion != "rss"
-    if data.is_plainly_balanced and is_plain and not settings.effort and len(keys) <= _SMALL:
+    is_plain = is_whole and engine.constraint == LowerBound() and options.criterion != "rss"
+    if data.is_plainly_balanced and is_plain and not options.effort and len(keys) <= _SMALL:
         splits, lengths = _descend(data.distances, keys)
     else:
-        engine, tree, _ = find_tree(engine, criterion, None, False, settings)
-        fitted = fit_matched(engine, match_for_fit(engine.data, tree, False)[1])
+        tree, engine, _ = find_tree(engine, None, options)
+        fitted = fit_matched(engine, match_for_fit(engine.data, tree).matched)
         shape, lengths = fitted.shape, fitted.estimate.lengths
         splits = split_keys(keys, shape.row, shape.first)
     return np.asarray(splits[np.abs(lengths) > 1e-10 * data.distances.max()])
@@ -33,7 +31,7 @@ def found_splits(
 
 def _descend(distances: Floats, keys: Keys) -> tuple[Keys, Floats]:
     """The inner edges of a shortest balanced tree."""
-    state = new_priced(joined(distances), distances, np.empty(0))
+    state = new_spr_state(joined(distances), distances, np.empty(0))
     length, moves, tolerance = measure(state), 1, least_gain(distances)
     while moves:
         length, moves = sized(sweep, 10 * state.table.size)(

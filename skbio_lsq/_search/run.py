@@ -1,6 +1,8 @@
 """One line of search: its best tree so far, and when to stop."""
 
+import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, NoReturn
 
@@ -8,41 +10,55 @@ import numpy as np
 from tqdm import tqdm
 
 from .._base import Ints
+from .._solve import Criterion
 
 
 class OutOfTimeError(Exception):
     pass
 
 
-class Found(NamedTuple):
+class ScoredTree(NamedTuple):
     neighbours: Ints
     score: float
     moves: int
 
 
 @dataclass(frozen=True)
-class Settings:
+class SearchOptions:
+    #: ``None`` for the default, here and for ``exhaustive``.
+    criterion: Criterion | None
     effort: float
     exhaustive: bool | None
     rng: np.random.Generator
-    deadline: float
-    bar: "tqdm[NoReturn] | None"
+    deadline: float = math.inf
+    bar: "tqdm[NoReturn] | None" = None
 
 
 @dataclass
 class Run:
     #: Replaced in one assignment, so that an interruption at any point leaves a result.
-    best: Found
+    best: ScoredTree
     start_score: float
-    settings: Settings
+    options: SearchOptions
 
     def keep(self, neighbours: Ints, score: float, moves: int) -> None:
-        self.best = Found(neighbours.copy(), float(score), self.best.moves + moves)
-        if self.settings.bar is not None:
-            self.settings.bar.set_postfix_str(f"at {score:.10g}", refresh=False)
+        self.best = ScoredTree(neighbours.copy(), float(score), self.best.moves + moves)
+        if self.options.bar is not None:
+            self.options.bar.set_postfix_str(f"at {score:.10g}", refresh=False)
 
     def step(self) -> None:
-        if self.settings.bar is not None:
-            self.settings.bar.update()
-        if time.monotonic() >= self.settings.deadline:
+        if self.options.bar is not None:
+            self.options.bar.update()
+        if time.monotonic() >= self.options.deadline:
             raise OutOfTimeError
+
+
+def until_stopped(work: Callable[[], None], if_finished: str) -> str:
+    """Gives the reason that it stopped."""
+    try:
+        work()
+    except OutOfTimeError:
+        return "time limit"
+    except KeyboardInterrupt:
+        return "interrupted"
+    return if_finished

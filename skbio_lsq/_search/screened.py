@@ -8,9 +8,9 @@ from .._base import Floats, Ints, require_memory, sized
 from .._solve import order_with_ties
 from .._trees import Rooted, after_moves, hung, list_moves, with_moves
 from .candidates import Candidates
+from .evolution.sweeps import measure, new_spr_state, price
 from .pricing_rss import price_rss
-from .run import Found, Run
-from .sweeps import measure, new_priced, price
+from .run import Run, ScoredTree
 
 # Screened moves that are scored at first, and at least before a tree counts as a local optimum.
 _FIRST_BATCH, _LEAST_CONFIRMED = 8, 128
@@ -51,16 +51,16 @@ class ScreenedSearch:
         while better := self._step(self.run.best, max(_LEAST_CONFIRMED, affordable)):
             self.run.keep(*better)
 
-    def _kick(self, tree: Found) -> Found:
+    def _kick(self, tree: ScoredTree) -> ScoredTree:
         """A few random moves, mostly from among the cheapest."""
         rooted, moves = self._screen(tree.neighbours)
-        ranks = self.run.settings.rng.exponential(min(len(moves) / 4, 40), _MOVES_PER_KICK).astype(
+        ranks = self.run.options.rng.exponential(min(len(moves) / 4, 40), _MOVES_PER_KICK).astype(
             int
         ) % len(moves)
         neighbours, count = with_moves(tree.neighbours, rooted, moves[ranks])
-        return Found(neighbours, self.score(neighbours)[0], count)
+        return ScoredTree(neighbours, self.score(neighbours)[0], count)
 
-    def _step(self, tree: Found, most: int) -> Found | None:
+    def _step(self, tree: ScoredTree, most: int) -> ScoredTree | None:
         """Confirm up to ``most`` screened moves, in growing batches, until some gain."""
         rooted, moves = self._screen(tree.neighbours)
         start, stop = 0, _FIRST_BATCH
@@ -79,16 +79,16 @@ class ScreenedSearch:
         return None
 
     def _combine(
-        self, tree: Found, rooted: Rooted, gaining: Ints, untried: Ints, least: float
-    ) -> Found:
+        self, tree: ScoredTree, rooted: Rooted, gaining: Ints, untried: Ints, least: float
+    ) -> ScoredTree:
         """The best of: the one best move, all that gain, and those with more of the screened."""
         moves, trials = np.concatenate((gaining, untried)), {}
         for count in {1, len(gaining), *(len(gaining) + (len(untried) >> k) for k in range(3))}:
             neighbours, made = with_moves(tree.neighbours, rooted, moves[:count])
             trials[made] = neighbours
-        found = [Found(trials.pop(1), least, 1)]
+        found = [ScoredTree(trials.pop(1), least, 1)]
         if trials:
-            found += map(Found, trials.values(), self.score(*trials.values()), trials)
+            found += map(ScoredTree, trials.values(), self.score(*trials.values()), trials)
         return found[self.candidates.first_best([trial.score for trial in found])]
 
     def _screen(self, neighbours: Ints) -> tuple[Rooted, Ints]:
@@ -96,7 +96,7 @@ class ScreenedSearch:
         if self.candidates.criterion == "rss":
             tree = hung(neighbours)
             return tree, _ranked(*self._price_rss(tree), self.candidates.tie)
-        state = new_priced(neighbours, self.candidates.filled, _NO_WEIGHTS)
+        state = new_spr_state(neighbours, self.candidates.filled, _NO_WEIGHTS)
         measure(state)
         sized(price, 2 * state.table.size)(state, len(neighbours), np.zeros(1), 0.0)
         # Balanced lengths only stand in for the real ones, so the NNIs that they pass over follow.
@@ -104,7 +104,7 @@ class ScreenedSearch:
         return state.tree, np.concatenate((ranked, list_moves(state.tree, 1)))
 
     def _price_rss(self, tree: Rooted) -> tuple[Floats, Ints]:
-        candidates, floor = self.candidates, self.candidates.engine.min_length
+        candidates, floor = self.candidates, self.candidates.engine.constraint.floor
         lengths, paths, weights = candidates.fitted(tree)
         bound = -np.inf if floor is None else floor
         return price_rss(tree, weights, candidates.filled - paths, lengths, bound, candidates.tie)

@@ -7,7 +7,7 @@ from skbio import DistanceMatrix, TreeNode
 from skbio.tree import bme, nj
 
 from .._base import Floats, Ints, counted, listed, warn
-from .._data import NameIndex
+from .._data import TaxonIndex
 from .._models import WeightedMatrix
 from .._trees import LabelledTrees, match_one, postorder, report_pruned, resolved_table, table_of
 
@@ -25,24 +25,24 @@ def build(distances: Floats, attempt: int, rng: np.random.Generator) -> Ints:
 
 
 def from_tree(
-    taxa: NameIndex, start: TreeNode | None, prune: bool
+    taxa: TaxonIndex, start: TreeNode | None
 ) -> tuple[Ints, tuple[str, ...], Ints | None]:
     """The rows of the taxa to search on, their names as the user spelt them, and any given tree."""
     if start is None:
         found = taxa.find(taxa.names)
         report_pruned(name for name, row in zip(taxa.names, found, strict=True) if row < 0)
         return found[found >= 0], tuple(taxa.names[row] for row in found[found >= 0]), None
-    matched = match_one(start, taxa, prune)
+    matched = match_one(start, taxa)
     report_pruned(matched.pruned)
     neighbours, rows = table_of(replace(matched.forest, taxon=matched.forest.node_rows()))
     spelling = dict(zip(matched.row_of_label.tolist(), matched.labelled.labels, strict=True))
     return rows, tuple(spelling[row] for row in rows.tolist()), neighbours
 
 
-def with_every_taxon(start: TreeNode, data: WeightedMatrix, prune: bool) -> TreeNode:
+def with_every_taxon(start: TreeNode, data: WeightedMatrix) -> TreeNode:
     """A copy in which each taxon that it lacked is beside the nearest that it had."""
-    taxa = data.name_index(prune)
-    matched = match_one(start, taxa, prune)
+    taxa = data.taxa
+    matched = match_one(start, taxa)
     usable = taxa.find(taxa.names)
     if not len(lacking := np.setdiff1d(usable[usable >= 0], matched.rows)):
         return start

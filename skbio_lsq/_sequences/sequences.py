@@ -16,6 +16,8 @@ from .._base import (
     Floats,
     InputError,
     Ints,
+    Option,
+    Text,
     counted,
     generator,
     listed,
@@ -99,8 +101,8 @@ class Sequences:
         if not self.sites:
             emptiest = self.ids[int((self._states < self._n_states).sum(axis=0).argmin())]
             raise InputError(
-                f"No site has a definite state in every sequence; {emptiest!r} has the fewest. "
-                "Leave out shared_by_all (--shared-by-all)."
+                f"No site has a definite state in every sequence; {emptiest!r} has the fewest.",
+                remedy=Text("Leave out {}.", Option("shared_by_all")),
             )
 
     @property

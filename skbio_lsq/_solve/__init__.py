@@ -1,79 +1,84 @@
 """From trees and a weighted matrix to numbers.
 
-``methods`` says which method a problem gets, and ``backend_choice`` which backend runs it.
-``one_tree`` and ``many_trees`` are the two ways in.
+A constraint's table, as in ``constraints``, says which method a problem gets, and
+``backend_choice`` which backend runs it. ``one_tree`` and ``batches`` are the two ways in.
 """
 
 from .backend_choice import Job
-from .best_root import likely_roots
-from .correlated import Whitened
-from .criterion import CRITERIA, Criterion, Standing, Yardstick, order_with_ties
+from .batches.executors import count_workers
+from .batches.many_trees import RunningScores, Trees, gathered, score_trees
+from .constraints import LowerBound
+from .criterion import CRITERIA, Criterion, Objective, TreeScores, order_with_ties
 from .diagnostics import bands_of, relative_squares, rss_by_taxon, squares_about_mean, weigh
-from .edge_covariance import Inverse
+from .edge_covariance import Inverse, LowRankInverse
 from .engine import Engine
-from .executors import count_workers
-from .gene_sums import GeneSums
-from .genes import GeneError, GeneEstimate, solve_genes
-from .heights import Aims, Pools, new_pools, pool
-from .many_trees import Tally, Trees, gathered, score_trees
-from .methods import ITERATIVE_TAXA, Constraint
+from .method import Constraint, Estimate, Method, OneTree, TreeMethod, require_solved, too_extreme
+from .methods.on_backend import ITERATIVE_TAXA
 from .one_tree import (
     FittedTree,
+    GivenTree,
+    fit_given,
     fit_matched,
     fit_tree,
     match_for_fit,
     report_undetermined,
-    with_fitted_lengths,
     with_lengths,
 )
-from .reweighting import report_unconverged
-from .timing import Timing, require_signal
-from .undetermined import shortest_by_trading, smaller_side, warn_of_undetermined
+from .reweighting import report_unconverged, reweight
+from .undetermined import (
+    settle,
+    shortest_by_trading,
+    smaller_side,
+    snap_to_zero,
+    warn_of_undetermined,
+)
 from .unseen_changes import unseen_changes
+from .whitening import Whitened
 
 __all__ = [
     "CRITERIA",
     "ITERATIVE_TAXA",
-    "Aims",
     "Constraint",
     "Criterion",
     "Engine",
+    "Estimate",
     "FittedTree",
-    "GeneError",
-    "GeneEstimate",
-    "GeneSums",
+    "GivenTree",
     "Inverse",
     "Job",
-    "Pools",
-    "Standing",
-    "Tally",
-    "Timing",
+    "LowRankInverse",
+    "LowerBound",
+    "Method",
+    "Objective",
+    "OneTree",
+    "RunningScores",
+    "TreeMethod",
+    "TreeScores",
     "Trees",
     "Whitened",
-    "Yardstick",
     "bands_of",
     "count_workers",
+    "fit_given",
     "fit_matched",
     "fit_tree",
     "gathered",
-    "likely_roots",
     "match_for_fit",
-    "new_pools",
     "order_with_ties",
-    "pool",
     "relative_squares",
     "report_unconverged",
     "report_undetermined",
-    "require_signal",
+    "require_solved",
+    "reweight",
     "rss_by_taxon",
     "score_trees",
+    "settle",
     "shortest_by_trading",
     "smaller_side",
-    "solve_genes",
+    "snap_to_zero",
     "squares_about_mean",
+    "too_extreme",
     "unseen_changes",
     "warn_of_undetermined",
     "weigh",
-    "with_fitted_lengths",
     "with_lengths",
 ]

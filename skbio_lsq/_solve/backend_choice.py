@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
-from .._base import BackendFaultError, BackendUnavailableError, listed, warn
+from .._base import BackendFaultError, BackendUnavailableError, Option, Text, listed, warn
 from .._registry import backends_by_priority, get_backend
 from ..backend import Backend
 
@@ -62,7 +62,8 @@ class BackendChoice:
         if lacking := needs - self._request.capabilities:
             raise BackendUnavailableError(
                 f"The backend {self._request.name!r} cannot do this job: it lacks the capability "
-                f"{listed(sorted(lacking))}. Use backend='auto'."
+                f"{listed(sorted(lacking))}.",
+                remedy=Text("Use {}.", Option("backend", "auto")),
             )
         return self._request
 
@@ -78,7 +79,7 @@ class BackendChoice:
         if able:
             return able[0]
         raise BackendUnavailableError(
-            "No backend can do this job. Run `skbio-lsq backends` to see why."
+            "No backend can do this job.", remedy="Run `skbio-lsq backends` to see why."
         )
 
     def _load(self, name: str) -> Backend | None:

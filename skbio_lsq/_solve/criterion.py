@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._base import Flags, Floats, InputError, Ints, counted, warn
+from .._base import Flags, Floats, InputError, Ints, Option, Text, counted, warn
 from .._models import WeightedMatrix
 
 Criterion: TypeAlias = Literal["length", "rss"]
@@ -15,21 +15,21 @@ Criterion: TypeAlias = Literal["length", "rss"]
 CRITERIA: tuple[Criterion, ...] = ("length", "rss")
 
 
-class Standing(NamedTuple):
+class TreeScores(NamedTuple):
     """What trees are ranked by."""
 
     length: Floats
     rss: Floats
     n_negative: Ints
 
-    def take(self, which: Sequence[int] | Ints | Flags) -> "Standing":
-        return Standing(self.length[which], self.rss[which], self.n_negative[which])
+    def take(self, which: Sequence[int] | Ints | Flags) -> "TreeScores":
+        return TreeScores(self.length[which], self.rss[which], self.n_negative[which])
 
-    def join(self, other: "Standing") -> "Standing":
-        return Standing._make(map(np.append, self, other))
+    def join(self, other: "TreeScores") -> "TreeScores":
+        return TreeScores._make(map(np.append, self, other))
 
 
-class Yardstick:
+class Objective:
     """How trees on one set of taxa are compared."""
 
     def __init__(self, data: WeightedMatrix, rows: Ints) -> None:
@@ -49,7 +49,8 @@ class Yardstick:
         if asked == "length" and self.n_missing:
             warn(
                 f"With {counted(self.n_missing, 'pair')} missing, a wrong tree can be shorter than "
-                "the right one even on exact distances. The criterion 'rss' has no such fault."
+                "the right one even on exact distances.",
+                remedy=Text("{} has no such fault.", Option("criterion", "rss")),
             )
 
     @cached_property
@@ -64,7 +65,7 @@ class Yardstick:
             squares = np.einsum("ij,ij,ij", data.pair_weights[block], distances, distances)
         return {"length": 1e-12 * float(distances.max()), "rss": 1e-13 * float(squares)}
 
-    def ranking(self, trees: Standing, criterion: Criterion) -> Ints:
+    def ranking(self, trees: TreeScores, criterion: Criterion) -> Ints:
         """Gaps make many trees tie. Then those with no negative edge lead, and next the rss."""
         values = trees.rss if criterion == "rss" else trees.length
         if not self.n_missing:
@@ -72,7 +73,7 @@ class Yardstick:
         by_rss, by_value = _levels(trees.rss, self.tie["rss"]), _levels(values, self.tie[criterion])
         return np.lexsort((by_rss, trees.n_negative > 0, by_value))
 
-    def best(self, trees: Standing, criterion: Criterion) -> int:
+    def best(self, trees: TreeScores, criterion: Criterion) -> int:
         if self.n_missing:
             return int(self.ranking(trees, criterion)[0])
         return int(getattr(trees, criterion).argmin())

@@ -8,8 +8,8 @@ import numpy as np
 from .._base import Floats
 from .._data import largest_finite, rounding_of_zero
 from .._trees import PairBand, pair_bands, pair_products
-from .correlated import Whitened
 from .one_tree import FittedTree
+from .whitening import Whitened
 
 
 def bands_of(fitted: FittedTree) -> Iterator[PairBand]:

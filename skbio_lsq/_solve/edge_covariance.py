@@ -8,9 +8,8 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from .._base import Floats, InputError
+from .._base import Floats
 from .._trees import Shape, new_stars, weigh_clades
-from .graded import GradedSystem, OutOfDigitsError
 
 
 class Inverse(Protocol):
@@ -51,15 +50,6 @@ class DenseInverse:
 
     def times(self, columns: Floats) -> Floats:
         return self._root.T @ (self._root @ columns)
-
-
-def general_inverse_root(shape: Shape, weights: Floats, unseen: Floats) -> Floats:
-    try:
-        return GradedSystem(shape, weights, unseen).inverse_root()
-    except OutOfDigitsError:
-        raise InputError(
-            "The weights span too many orders of magnitude for standard errors."
-        ) from None
 
 
 def multiplicative_inverse(shape: Shape, edge_weights: Floats) -> LowRankInverse:

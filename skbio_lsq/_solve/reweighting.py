@@ -53,5 +53,6 @@ def report_unconverged(converged: Flags) -> None:
     if failed := int(np.count_nonzero(~converged)):
         warn(
             f"The weights did not converge for {counted(failed, 'tree')}: the lengths are those "
-            "of the last iteration. Raise max_iterations, or lower the rate."
+            "of the last iteration.",
+            remedy="Raise max_iterations, or lower the rate.",
         )

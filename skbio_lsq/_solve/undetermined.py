@@ -15,15 +15,18 @@ from scipy.optimize import linprog
 from .._base import Flags, Floats, counted, listed_groups, warn
 from .._trees import Shape
 from ..backend import ZERO_TOLERANCE, Solution
+from .method import Constraint
 
 # A few edges are settled by trying every corner, and more by linear programming.
 _MOST_CORNERS = 500
 _ROUNDING = 1e-12
 
 
-def settle(shape: Shape, lengths: Floats, changes: Floats, floor: float | None) -> Floats:
+def settle(shape: Shape, lengths: Floats, changes: Floats, constraint: Constraint) -> Floats:
     """Per edge. ``changes`` are the unseen ones, and ``lengths`` any solution."""
-    lengths, scale = lengths.copy(), np.abs(lengths).max() or 1.0
+    floor = constraint.floor
+    lengths = lengths.copy()
+    scale = np.abs(lengths).max() or 1.0
     for part, columns in _independent_parts(changes):
         edges = np.array(sorted(part, key=partial(_turn, shape)))
         room, own = (lengths[edges] - (floor or 0.0)) / scale, changes[edges][:, columns]
@@ -119,10 +122,10 @@ def snap_to_zero(lengths: Floats) -> Floats:
 
 
 def settled_solution(
-    shape: Shape, lengths: Floats, rss: float, changes: Floats, floor: float | None
+    shape: Shape, lengths: Floats, rss: float, changes: Floats, constraint: Constraint
 ) -> tuple[Solution, int]:
     """Of one tree, with its number of undetermined edges."""
-    lengths = np.append(snap_to_zero(settle(shape, lengths, changes, floor)), 0.0)
+    lengths = np.append(snap_to_zero(settle(shape, lengths, changes, constraint)), 0.0)
     negative = np.array([np.count_nonzero(lengths < 0)], np.int32)
     solution = Solution(lengths.sum(keepdims=True), np.array([rss]), negative, lengths)
     return solution, int(np.count_nonzero(changes.any(axis=1)))

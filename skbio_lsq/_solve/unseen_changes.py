@@ -8,9 +8,8 @@ taxa into very few groups. What is left is a small system over those groups.
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
-from .._base import Flags, Floats, Ints, compiled, signed, sized, unsigned
+from .._base import Flags, Floats, Ints, compiled, find_leader, join_groups, signed, sized, unsigned
 from .._trees import Shape
-from .groups import find_leader, join_groups
 
 
 def unseen_changes(shape: Shape, present: Flags) -> Floats:

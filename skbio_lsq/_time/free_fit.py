@@ -81,7 +81,7 @@ def fit_freely(tree: DatedEdges, noise: Noise, edges: Ints | None) -> FreeFit:
     The weights depend on the fitted lengths, so it is fitted a few times.
     """
     lengths, nodes = tree.lengths, np.arange(len(tree.parent))
-    direction, aims, expected = np.ones(len(nodes)), lengths, lengths
+    direction, free_heights, expected = np.ones(len(nodes)), lengths, lengths
     freedom = int(np.count_nonzero(~np.isnan(tree.dates))) - 2 - (edges is not None)
     root, rss = len(nodes) - 1, np.zeros(len(nodes))
     for _ in range(_ROUNDS):
@@ -91,13 +91,13 @@ def fit_freely(tree: DatedEdges, noise: Noise, edges: Ints | None) -> FreeFit:
             root = int(edges[rss[edges].argmin()])
             direction = np.where((tree.first <= root) & (root < nodes), -1.0, 1.0)
             direction[root] = 0.0
-            aims = direction * lengths
-            aims[root] = lead[root]
-        sides = both_sides(tree.parent, aims, -aims, 1 / variances, tree.dates)
+            free_heights = direction * lengths
+            free_heights[root] = lead[root]
+        sides = both_sides(tree.parent, free_heights, -free_heights, 1 / variances, tree.dates)
         whole = sides.below.plus(sides.above)
         rate = float(best_rate(whole.at(nodes[-1:]).in_rate())[0][0])
         places = np.where(np.isnan(tree.dates), whole.place(rate), rate * tree.dates)
-        residuals = np.nan_to_num(aims - (places - places[tree.parent]))
+        residuals = np.nan_to_num(free_heights - (places - places[tree.parent]))
         residuals *= direction
         residuals[-1] = 0.0
         expected = lengths - residuals

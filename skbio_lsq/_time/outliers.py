@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import Flags, Floats, Ints
-from .free_fit import DatedEdges, FreeFit, best_rate, fit_freely
+from .free_fit import DatedEdges, FreeFit, best_rate, fit_freely, price_roots
 from .noise import noise_for
 
 # Bad tips hide each other, so at first this share of the tips is set aside on suspicion.
 _SUSPECTED = 0.05
 # A date that is also well outside all the others needs this much less evidence from its sequence.
 _HEAD_START = 1.5
-_MOST_ROUNDS, _LEAST_TIPS = 6, 6
+_MOST_ROUNDS, _LEAST_TIPS, _TIPS_TRIED_IN_TURN = 6, 6, 60
 _POINTS, _POINT_WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
@@ -21,6 +21,8 @@ class Outlier(NamedTuple):
     node: int
     #: The date that would fit.
     date: float
+    #: How many standard deviations it is off.
+    score: float
 
 
 def find_outliers(
@@ -33,16 +35,19 @@ def find_outliers(
     centre = float(np.median(tree.dates[tips]))
     dates = tree.dates[tips] - centre
     noise = noise_for(tree.lengths, sites)
-    is_aside = np.zeros(len(tips), bool)
+    weights = 1 / noise.variance(tree.lengths + tree.lengths.mean() / 2)
+    tree = replace(tree, dates=tree.dates - centre)
+    is_aside = _is_remote(dates)
+    if len(tips) <= _TIPS_TRIED_IN_TURN:
+        is_aside[_most_telling(tree, tips, weights)] = True
+    usual = int(price_roots(tree, weights)[0].argmin())
     edges = np.arange(len(tree.parent) - 1) if finds_root else None
     for turn in range(_MOST_ROUNDS):
         kept = np.full(len(tree.dates), np.nan)
         kept[tips[~is_aside]] = dates[~is_aside]
         fit = fit_freely(rest := replace(tree, dates=kept), noise, edges)
         scores, fitting = _scores(fit, tree.lengths[tips], tips, dates)
-        if not turn:
-            usual = fit.root
-        elif usual != fit.root:
+        if finds_root and usual != fit.root:
             # Without its oldest tips a tree may take another root, which then makes those look bad.
             there = _scores(
                 fit_freely(rest, noise, np.array([usual])), tree.lengths[tips], tips, dates
@@ -57,15 +62,36 @@ def find_outliers(
             break
     found = np.flatnonzero(is_aside & np.isfinite(fitting))
     worst_first = found[np.argsort(-scores[found], kind="stable")]
-    return [Outlier(int(tips[tip]), centre + float(fitting[tip])) for tip in worst_first]
+    return [
+        Outlier(int(tips[tip]), centre + float(fitting[tip]), float(scores[tip]))
+        for tip in worst_first
+    ]
 
 
 def _next_aside(scores: Floats, turn: int, limit: float) -> Flags:
     is_suspicion = turn < 2
-    most = 1 + int(_SUSPECTED * len(scores) + 0.6) if is_suspicion else len(scores) // 4
+    most = 1 + int(_SUSPECTED * len(scores) + 0.41) if is_suspicion else len(scores) // 6
     is_aside = np.zeros(len(scores), bool)
     is_aside[np.argsort(-scores, kind="stable")[:most]] = True
     return is_aside if is_suspicion else is_aside & (scores > limit)
+
+
+def _most_telling(tree: DatedEdges, tips: Ints, weights: Floats) -> int:
+    """The one without whose date the rest fit best. Among few, it can hide the clock altogether."""
+    nodes = np.arange(len(tree.dates))
+    each = (replace(tree, dates=np.where(nodes == tip, np.nan, tree.dates)) for tip in tips)
+    return int(np.argmin([price_roots(rest, weights)[0].min() for rest in each]))
+
+
+def _is_remote(dates: Floats) -> Flags:
+    """A first or last date that is further from the others than they are from each other.
+
+    If it is wrong, a fit that includes it finds no rate and no root, and so nothing amiss.
+    """
+    ordered = np.sort(dates)
+    first, last = ordered[1 + len(dates) // 100], ordered[-2 - len(dates) // 100]
+    is_remote = (dates < first - (last - first)) | (dates > last + (last - first))
+    return np.asarray(is_remote & (last > first))
 
 
 def _is_stray(dates: Floats, fitting: Floats, is_kept: Flags) -> Flags:

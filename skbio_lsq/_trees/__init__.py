@@ -17,19 +17,20 @@ from .binary.conversions import (
 from .binary.moves import Rooted, apply_compatible, hang, hung, list_moves, new_rooted, with_moves
 from .binary.neighbours import Walk, copy_table, new_walk
 from .binary.topologies import count_topologies, grown_topologies
-from .clade_sums import fill_normal, normal_matrix, sum_across, sum_between
 from .forest import Forest
 from .gap_codes import gap_codes
 from .labelled import Details, LabelledTrees, PackedTrees
-from .masses import MASS_RANGE, Stars, edge_products, new_stars, weigh_clades, weigh_edges
 from .matching import MatchedTrees, match_one, match_taxa, report_pruned
 from .nodes import FlatTree, copy_with_lengths, postorder, require_tree, supports_of, without_tips
-from .pair_bands import PairBand, pair_bands
-from .pair_moments import Moments, pair_moments
-from .pair_sums import pair_products, pair_sums, residual_sums
-from .rooting import known_outgroup, midpoint_edge, outgroup_edge, rerooted
+from .rooting import midpoint_edge, outgroup_edge, outgroup_names, require_outgroup, rerooted
 from .shape import Shape, children_of, fill_shape, shape_from, shape_of
 from .splits import Keys, same_edges, split_keys, taxon_keys
+from .sums.clade_sums import fill_normal, normal_matrix, sum_across, sum_between
+from .sums.masses import MASS_RANGE, Stars, edge_products, new_stars, weigh_clades, weigh_edges
+from .sums.pair_bands import PairBand, pair_bands
+from .sums.pair_moments import Moments, pair_moments
+from .sums.pair_sums import pair_products, pair_sums, residual_sums
+from .supports import SplitCounts
 
 __all__ = [
     "MASS_RANGE",
@@ -44,6 +45,7 @@ __all__ = [
     "PairBand",
     "Rooted",
     "Shape",
+    "SplitCounts",
     "Stars",
     "TreeBatch",
     "Walk",
@@ -63,7 +65,6 @@ __all__ = [
     "grown_topologies",
     "hang",
     "hung",
-    "known_outgroup",
     "list_moves",
     "match_one",
     "match_taxa",
@@ -73,6 +74,7 @@ __all__ = [
     "new_walk",
     "normal_matrix",
     "outgroup_edge",
+    "outgroup_names",
     "packed_trees",
     "pair_bands",
     "pair_moments",
@@ -80,6 +82,7 @@ __all__ = [
     "pair_sums",
     "postorder",
     "report_pruned",
+    "require_outgroup",
     "require_tree",
     "rerooted",
     "residual_sums",

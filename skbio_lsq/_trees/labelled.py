@@ -10,7 +10,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from skbio import TreeNode
 
-from .._base import Flags, Floats, InputError, Ints, offsets_of, quoted, select_runs
+from .._base import Flags, Floats, Ints, TreeError, offsets_of, quoted, select_runs
 from .canonical import REPEATED_TAXON, UNNAMED_TIP, canonicalise, parents_from_degrees
 from .forest import Forest
 from .nodes import link, require_tree
@@ -205,7 +205,7 @@ class LabelledTrees:
                 cause = f"has an unnamed tip{self._beside(index, detail)}"
             else:
                 cause = "has fewer than 2 taxa"
-            raise InputError(f"{self.describe(index, start)} {cause}.")
+            raise TreeError(index, cause).name_tree(self.describe(index, start))
         nodes = slice(out.offsets[-1])
         forest = Forest(
             out.offsets, out.parent[nodes], out.taxon[nodes], out.n_taxa[:0], out.n_taxa

@@ -8,8 +8,19 @@ from numbers import Real
 import numpy as np
 from skbio import TreeNode
 
-from .._base import Flags, Floats, InputError, Ints, counted, listed, quoted, warn
-from .._data import NameIndex, without_path
+from .._base import (
+    Flags,
+    Floats,
+    Ints,
+    Option,
+    Text,
+    TreeError,
+    counted,
+    listed,
+    quoted,
+    warn,
+)
+from .._data import PRUNE, NameIndex, TaxonIndex, without_path
 from .forest import Forest
 from .labelled import LabelledTrees, PackedTrees
 from .nodes import postorder, without_tips
@@ -76,10 +87,9 @@ class MatchedTrees:
                 value: object = weight(node)
                 if not isinstance(value, Real) or not 0 < float(value) < np.inf:
                     tip = next(node.tips(include_self=True)).name
-                    raise InputError(
-                        f"{self.describe(index)} has the weight {value!r} on an edge above "
-                        f"{tip!r}. Edge weights must be positive and finite."
-                    )
+                    fault = f"has the weight {value!r} on an edge above {tip!r}"
+                    error = TreeError(index, fault, "Edge weights must be positive and finite.")
+                    raise error.name_tree(self.describe(index))
                 products[edge] *= float(value)
         return replace(self, forest=replace(self.forest, edge_weights=products))
 
@@ -112,7 +122,7 @@ class MatchedTrees:
         return self.labelled.describe(index, self.start)
 
 
-def match_taxa(trees: PackedTrees, taxa: NameIndex, start: int | None, prune: bool) -> MatchedTrees:
+def match_taxa(trees: PackedTrees, taxa: TaxonIndex, start: int | None) -> MatchedTrees:
     labelled, used = trees.labelled, trees.taxon_labels()
     rows = np.full(len(labelled.labels), -1, np.int32)
     rows[used] = found = taxa.find([labelled.labels[label] for label in used])
@@ -126,11 +136,11 @@ def match_taxa(trees: PackedTrees, taxa: NameIndex, start: int | None, prune: bo
         name = labelled.labels[label]
         misspelt[label] = any(map(str.isalpha, name)) and bool(taxa.near(name, _MISSPELT))
     is_wrong |= misspelt[labelled.label] & (labelled.parent < 0)
-    if is_wrong.any() and not prune:
+    if is_wrong.any() and not taxa.prunes:
         index = int(np.searchsorted(labelled.offsets, is_wrong.argmax(), "right")) - 1
         nodes = slice(*labelled.offsets[index : index + 2])
         names = [labelled.labels[label] for label in labelled.label[nodes][is_wrong[nodes]]]
-        raise InputError(f"{labelled.describe(index, start)} {_not_in_matrix(names, taxa)}")
+        raise _not_in_matrix(index, names, taxa).name_tree(labelled.describe(index, start))
     forest = labelled.canonical(start, rows)[0]
     every_row = np.arange(len(taxa.names), dtype=np.int32)
     pruned = tuple(labelled.labels[label] for label in np.unique(labelled.label[is_wrong]))
@@ -138,30 +148,28 @@ def match_taxa(trees: PackedTrees, taxa: NameIndex, start: int | None, prune: bo
 
 
 def match_one(
-    tree: TreeNode, taxa: NameIndex, prune: bool = False, visited: list[TreeNode] | None = None
+    tree: TreeNode, taxa: TaxonIndex, visited: list[TreeNode] | None = None
 ) -> MatchedTrees:
     one = PackedTrees.of(LabelledTrees.from_trees([tree], visited=visited), None)
-    return match_taxa(one, taxa, None, prune)
+    return match_taxa(one, taxa, None)
 
 
-def _not_in_matrix(names: list[str], taxa: NameIndex) -> str:
-    message = (
-        f"has {counted(len(names), 'tip')} not in the distance matrix: "
-        f"{taxa.describe_unknown(names)}."
-    )
+def _not_in_matrix(index: int, names: list[str], taxa: NameIndex) -> TreeError:
+    tips = counted(len(names), "tip")
+    fault = f"has {tips} not in the distance matrix: {taxa.describe_unknown(names)}"
+    remedies = []
     if len(names) > 1 and all(name.isdecimal() for name in names):
-        message += (
-            f" The matrix has names like {quoted(taxa.names[0])}; "
+        remedies.append(
+            f"The matrix has names like {quoted(taxa.names[0])}; "
             "is the tree file's TRANSLATE table missing?"
         )
-    if (
-        NameIndex(list(map(without_path, taxa.names))).find(list(map(without_path, names))) >= 0
-    ).all():
-        return message + (
-            " The names differ only by a folder or a file ending. To remove those, read both files "
-            "with strip_names=True (--strip-names)."
-        )
-    return message + " To drop such tips, use prune=True (--prune)."
+    stripped = NameIndex(list(map(without_path, taxa.names)))
+    if (stripped.find(list(map(without_path, names))) >= 0).all():
+        stripping = Text("To remove those, read both files with {}.", Option("strip_names", True))
+        remedies += ["The names differ only by a folder or a file ending.", stripping]
+    else:
+        remedies.append(Text("To drop such tips, use {}.", PRUNE))
+    return TreeError(index, fault, remedies)
 
 
 def report_pruned(names: Iterable[str]) -> None:

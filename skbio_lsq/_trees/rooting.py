@@ -1,7 +1,7 @@
 """Moving a tree's root. Whatever is said of an edge, such as its support, stays with its split."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import compress
 
 import numpy as np
@@ -16,18 +16,20 @@ from .shape import shape_of
 _NOT_OF_AN_EDGE = {*REBUILT, *OF_THE_WHOLE}
 
 
-def known_outgroup(taxa: NameIndex, outgroup: str | Iterable[str]) -> list[str]:
+def outgroup_names(outgroup: str | Iterable[str]) -> tuple[str, ...]:
     is_one = isinstance(outgroup, str) or not isinstance(outgroup, Iterable)
-    names = [str(outgroup)] if is_one else list(map(str, outgroup))
+    return (str(outgroup),) if is_one else tuple(map(str, outgroup))
+
+
+def require_outgroup(taxa: NameIndex, names: Sequence[str]) -> None:
     if unknown := [name for name, row in zip(names, taxa.find(names), strict=True) if row < 0]:
         raise InputError(f"The outgroup is not among the taxa: {taxa.describe_unknown(unknown)}.")
-    return names
 
 
-def outgroup_edge(matched: MatchedTrees, taxa: NameIndex, outgroup: str | Iterable[str]) -> int:
+def outgroup_edge(matched: MatchedTrees, taxa: NameIndex, names: Sequence[str]) -> int:
     """The given node whose edge parts the outgroup from the rest."""
     shape = shape_of(matched.forest)
-    names = known_outgroup(NameIndex([taxa.names[row] for row in shape.tip_rows]), outgroup)
+    require_outgroup(NameIndex([taxa.names[row] for row in shape.tip_rows]), names)
     rows = taxa.find(names)
     is_out = np.isin(shape.tip_rows, rows)
     if is_out.all() or not is_out.any():
@@ -45,7 +47,8 @@ def outgroup_edge(matched: MatchedTrees, taxa: NameIndex, outgroup: str | Iterab
         intruders = listed(taxa.names[row] for row in shape.tip_rows[is_with & ~is_out])
         raise InputError(
             "The outgroup is not a clade, wherever the root is: the smallest group that holds "
-            f"{listed(names)} also holds {intruders}. Add those, or name one taxon."
+            f"{listed(names)} also holds {intruders}.",
+            remedy="Add those, or name one taxon.",
         )
     return matched.node_on(int(edge))
 

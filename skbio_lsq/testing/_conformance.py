@@ -10,7 +10,7 @@ import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal, assert_raises_regex
 from skbio import DistanceMatrix, TreeNode
 
-from .._api import fit, score
+from .. import fit, score
 from .._base import Floats, InputError
 from .._models import OLS, Balanced, Model, Multiplicative, Power, TaxonWeighted
 from .._registry import get_backend

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from skbio import TreeNode
 
 import skbio_lsq as lsq
-from skbio_lsq._cli.demo import primates
+from skbio_lsq._cli.commands.demo import primates
 
 from ..helpers import assert_lengths, newick
 

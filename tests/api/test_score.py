@@ -14,7 +14,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import skbio_lsq as lsq
-from skbio_lsq._solve import many_trees
+from skbio_lsq._solve.batches import many_trees
 from skbio_lsq.testing import _reference as reference
 from skbio_lsq_numba import _backend as numba_backend
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import skbio_lsq as lsq
 from benchmarks.truth_data import sequences_of, simulate, splits_missed
 
-from ..helpers import ROOT, newick, topology, with_gaps
+from ..helpers import ROOT, names, newick, noisy, reference, topology, with_gaps, with_random_gaps
 
 pytestmark = pytest.mark.filterwarnings("ignore::skbio_lsq.LsqWarning")
 
@@ -141,3 +141,12 @@ def test_the_model_jc_is_refused_on_protein():
     ):
         with pytest.raises(lsq.InputError, match="for nucleotides"):
             call()
+
+
+def test_with_most_pairs_missing_the_tree_still_fits_those_that_are_present():
+    rng = np.random.default_rng(2)
+    tree = reference.random_tree(names(25), rng)
+    dm = with_random_gaps(noisy(tree, rng, 0.005), 0.6, rng)
+    for start in (None, tree):
+        found = lsq.search(dm, start=start, seed=0).tree
+        assert lsq.fit(found, dm, "ols", True).rss < 3 * lsq.fit(tree, dm, "ols", True).rss

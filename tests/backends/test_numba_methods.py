@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skbio import DistanceMatrix, TreeNode
 
 import skbio_lsq as lsq
-from skbio_lsq._solve import engine
+from skbio_lsq._solve.methods import on_backend
 from skbio_lsq.testing import _reference as reference
 from skbio_lsq.testing import check_backend
 from skbio_lsq_numba import _backend, _iterative, _plain
@@ -85,7 +85,7 @@ def iterating_from(taxa):
         return rss
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(engine, "ITERATIVE_TAXA", taxa)
+        patch.setattr(on_backend, "ITERATIVE_TAXA", taxa)
         patch.setattr(_iterative._System, "solve", watched)
         yield outcomes
 
@@ -118,7 +118,7 @@ def test_the_size_at_which_iteration_takes_over(size, model, rng):
         0.1,
         rng,
     )
-    with iterating_from(engine.ITERATIVE_TAXA) as outcomes:
+    with iterating_from(on_backend.ITERATIVE_TAXA) as outcomes:
         lengths, rss = scored(tree, dm, model, nonnegative=True)
     expected = scored(tree, dm, model, nonnegative=True, backend="numpy")
     assert_allclose(lengths, expected[0], 0, 1e-9)

@@ -2,7 +2,6 @@ import io
 import shutil
 import subprocess
 import sys
-from argparse import ArgumentParser, Namespace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import skbio_lsq as lsq
-from skbio_lsq._cli import _with_own_advice, main
+from skbio_lsq._cli import main
 
 from .. import samples
 from ..helpers import ROOT, assert_lengths, names, noise, python
@@ -173,9 +172,7 @@ def test_standard_input_and_a_closed_pipe(tmp_path, rng):
 def test_advice_names_only_options_that_the_command_has(run, tmp_path):
     (tmp_path / "two.phy").write_text(samples.phylip() * 2)
     assert "--bootstrap" in run("fit two.phy one.nwk", status=1).err
-    options = Namespace(parser=ArgumentParser())
-    options.parser.add_argument("--a")
-    assert _with_own_advice("Bad. Try a (--a). Or b (--b).", options) == "Bad. Try a (--a)."
+    assert "--bootstrap" not in run("genes two.phy one.nwk --format table", status=1).err
 
 
 def test_reading_options_and_nexus_output(run, tmp_path):

@@ -159,7 +159,7 @@ def test_collected_files_read_as_dendropy_reads_them(data):
 )
 def test_collected_files_whose_names_differ(data, trees, distances):
     dm = lsq.read_distances(data / "distances" / distances)
-    with pytest.raises(ValueError, match=r"did you mean.*--prune"):
+    with pytest.raises(ValueError, match=r"did you mean.*prune=True"):
         dm.lsq.score(data / "trees" / trees)
     with pytest.warns(lsq.LsqWarning, match="Pruned"):
         assert dm.lsq.score(data / "trees" / trees, prune=True).best().n_taxa < len(dm.ids)

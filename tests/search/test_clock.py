@@ -1,7 +1,7 @@
 import pytest
 
 import skbio_lsq as lsq
-from skbio_lsq._cli.demo import primates
+from skbio_lsq._cli.commands.demo import primates
 
 from ..helpers import matrix, names, newick, noise, noisy, reference, with_random_gaps
 

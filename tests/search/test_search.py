@@ -6,11 +6,14 @@ from hypothesis import given
 from numpy.testing import assert_allclose
 
 import skbio_lsq as lsq
-from skbio_lsq._api.arguments import prepare
-from skbio_lsq._search import minimum_evolution, strategy, sweeps
+from skbio_lsq._api.arguments.options import FitOptions
+from skbio_lsq._registry import get_model
+from skbio_lsq._search import strategy
 from skbio_lsq._search.candidates import Candidates
+from skbio_lsq._search.evolution import minimum_evolution, sweeps
 from skbio_lsq._search.run import Run
 from skbio_lsq._search.screened import ScreenedSearch
+from skbio_lsq._solve import LowerBound
 from skbio_lsq._trees import after_moves, hung, list_moves, packed_trees, table_of
 from skbio_lsq.backend import Backend
 from skbio_lsq.testing import _reference as reference
@@ -30,7 +33,9 @@ from ..helpers import (
 
 def candidates_of(dm, model, criterion, floor=None):
     return Candidates(
-        prepare(dm, model, floor, "auto"), criterion, np.arange(len(dm.ids), dtype=np.int32)
+        FitOptions(get_model(model), LowerBound(floor), "auto").engine(dm),
+        criterion,
+        np.arange(len(dm.ids), dtype=np.int32),
     )
 
 
@@ -57,7 +62,7 @@ def test_each_moves_predicted_change_equals_a_fresh_score(problem):
     _, dm, rng = problem
     for model in evolution_models(dm, rng):
         candidates = candidates_of(dm, model, "length")
-        state = sweeps.new_priced(random_table(dm, rng), dm.data, candidates.evolution_weights())
+        state = sweeps.new_spr_state(random_table(dm, rng), dm.data, candidates.evolution_weights())
         length = sweeps.measure(state)
         assert_allclose(length, candidates.score(state.neighbours)[0])
         # A lone large value of noise makes one chosen move win for its subtree: so visit them all.

@@ -120,6 +120,7 @@ def test_against_a_dense_solve(seed, shape, model, is_dated, floor, gaps):
         )
 
 
+@pytest.mark.filterwarnings("ignore:The date does not fit")
 @given(*CASES)
 def test_the_best_root_is_the_best_of_all(seed, shape, model, is_dated, floor, gaps):
     tree, dm, dates, rng = case(seed, shape, is_dated, gaps, 10)

@@ -10,14 +10,14 @@ from numpy.testing import assert_array_equal
 
 import skbio_lsq as lsq
 from skbio_lsq._cli import main
-from skbio_lsq._solve import executors
+from skbio_lsq._solve.batches import executors
 
 from ..helpers import names, newick, noise, with_gaps
 
 
 @pytest.fixture
 def job(rng, monkeypatch):
-    monkeypatch.setattr("skbio_lsq._solve.many_trees._SMALL_NODES", 500)
+    monkeypatch.setattr("skbio_lsq._solve.batches.many_trees._SMALL_NODES", 500)
     dm, trees = noise(names(14), rng), lsq.TreeBatch.random(names(14), 600, rng)
     return trees, dm, lsq.score(trees, dm, "bme", edge_lengths=True)
 

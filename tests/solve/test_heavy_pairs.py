@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from skbio.tree import nj
 
 import skbio_lsq as lsq
-from skbio_lsq._cli.demo import primates
+from skbio_lsq._cli.commands.demo import primates
 from skbio_lsq.testing import _reference as reference
 
 from ..helpers import matrix, names, newick, noise, noisy

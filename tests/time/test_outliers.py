@@ -1,5 +1,6 @@
 """Wrong dates, and the passes over a tree that find them."""
 
+import warnings
 from contextlib import suppress
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.testing import assert_allclose
 import skbio_lsq as lsq
 from benchmarks.dated_data import outbreak
 from benchmarks.truth_data import sequences_of
+from skbio_lsq._io import read_dates
 from skbio_lsq._time.quadratics import both_sides
 from skbio_lsq._trees import LabelledTrees
 
@@ -66,3 +68,19 @@ def test_intervals_under_weights_that_bias_the_rate_get_a_warning(model):
     lsq.bootstrap(tree, sequences.replicates(3, 0), dates=truth.dates)
     with pytest.warns(lsq.LsqWarning, match="make the rate too low"):
         lsq.bootstrap(tree, sequences.replicates(3, 0), model, dates=truth.dates)
+
+
+@pytest.mark.parametrize("slip", [-100, -10, 10, 100])
+def test_a_slip_among_few_real_sequences_is_named_or_costs_little(slip, data):
+    tree = lsq.read_trees(data / "dates/h3n2_na_20.nwk")[0]
+    sequences = lsq.Sequences(data / "dates/h3n2_na_20.fasta")
+    dates = read_dates(data / "dates/h3n2_na_20.metadata.csv", sequences.ids).by_name
+    clean = lsq.fit(tree, sequences, dates=dates, root="best").rate
+    for name, date in dates.items():
+        rate = 0.0
+        with (
+            warnings.catch_warnings(record=True, action="always") as said,
+            suppress(lsq.InputError),
+        ):
+            rate = lsq.fit(tree, sequences, dates=dates | {name: date + slip}, root="best").rate
+        assert any(repr(name) in str(each.message) for each in said) or rate > 0.6 * clean

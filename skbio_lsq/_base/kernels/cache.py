@@ -25,9 +25,10 @@ def digest(value: object) -> str:
 
 
 def _layout(kind: Any) -> object:
-    """A Numba type with the order of its fields, which its own name leaves out."""
+    """A Numba type with its class's module and the order of its fields, which its name leaves out."""
     parts = kind if isinstance(kind, tuple) else getattr(kind, "types", ())
-    return repr(kind), getattr(kind, "fields", None), [*map(_layout, parts)]
+    module = getattr(getattr(kind, "instance_class", None), "__module__", None)
+    return repr(kind), module, getattr(kind, "fields", None), [*map(_layout, parts)]
 
 
 def cache_folders(source: Path) -> list[Path]:

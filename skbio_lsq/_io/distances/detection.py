@@ -19,7 +19,7 @@ from ..nexus import nexus_start
 from ..source import Line, Source
 from . import emboss, erable, mega, nexus, pairs, phylip, tables, unlabelled
 from .draft import ALIGNMENT, Draft, Text
-from .options import Options
+from .options import MatrixOptions
 
 _SAMPLE_LINES, _SAMPLE_BYTES = 40, 4 << 20
 _UNKNOWN = (
@@ -42,7 +42,7 @@ _TRIED: dict[str, Callable[[Text], list[Draft]]] = {
 
 
 def detect(
-    source: Source, options: Options, find_names: Callable[[], list[str] | None]
+    source: Source, options: MatrixOptions, find_names: Callable[[], list[str] | None]
 ) -> Iterator[Draft]:
     """``find_names`` looks for a file of names beside this one."""
     sample = _sample(source)

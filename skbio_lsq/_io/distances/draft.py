@@ -12,7 +12,7 @@ from ..._base import MAX_ROW_BYTES, MAX_TAXA, Floats, InputError, require_memory
 from ..dialect import Dialect, Numbers, sniff
 from ..faults import FormatError, UnreadableError
 from ..source import Line, Source
-from .options import Options
+from .options import MatrixOptions
 
 ALIGNMENT = "this is an alignment, not a distance matrix; compute distances first, with Sequences"
 
@@ -86,7 +86,7 @@ class Text:
 
     source: Source
     sample: list[Line]
-    options: Options
+    options: MatrixOptions
 
     @cached_property
     def dialect(self) -> Dialect:

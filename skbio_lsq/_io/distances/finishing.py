@@ -7,7 +7,7 @@ from ..._base import Floats, InputError, counted, quoted, warn
 from ..._data import ROUNDING, make_symmetric, without_path
 from ..faults import FormatError
 from .draft import Draft
-from .options import Options
+from .options import MatrixOptions
 from .similarities import convert_similarities, refuse_similarities
 
 _CAPS = {1: "Mash", 9: "IQ-TREE"}
@@ -15,7 +15,7 @@ _CAPS = {1: "Mash", 9: "IQ-TREE"}
 _DIRECTIONAL = 0.05
 
 
-def finish(draft: Draft, options: Options) -> DistanceMatrix:
+def finish(draft: Draft, options: MatrixOptions) -> DistanceMatrix:
     names = _checked_names(draft, options.strip_names)
     values, scale = (
         draft.values,
@@ -76,7 +76,7 @@ def _check_diagonal(draft: Draft, scale: float | None) -> None:
         raise FormatError(cause, draft.lines[wrong[0]])
 
 
-def _blank_marks(draft: Draft, options: Options) -> None:
+def _blank_marks(draft: Draft, options: MatrixOptions) -> None:
     values = draft.values
     least, most = np.fmin.reduce(values, None), np.fmax.reduce(values, None)
     for mark in (*options.missing, np.inf, draft.undefined):
@@ -97,7 +97,7 @@ def _blank_marks(draft: Draft, options: Options) -> None:
         )
 
 
-def _join_directions(draft: Draft, options: Options, scale: float | None) -> None:
+def _join_directions(draft: Draft, options: MatrixOptions, scale: float | None) -> None:
     values, slack = draft.values, np.inf if options.symmetrize else None
     if scale and not options.symmetrize:
         slack = _DIRECTIONAL * scale

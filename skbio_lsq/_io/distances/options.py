@@ -12,7 +12,7 @@ FORMATS = ("phylip", "nexus", "mega", "emboss", "table", "unlabelled", "pairs")
 
 
 @dataclass
-class Options:
+class MatrixOptions:
     symmetrize: bool = False
     format: str | None = None
     similarity: float | bool | None = None

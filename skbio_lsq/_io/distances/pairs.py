@@ -13,7 +13,7 @@ from ..dialect import CELLS_SAMPLED, Dialect, bare, is_number, is_value
 from ..faults import FormatError, UnreadableError
 from ..source import Line, decode, decode_name
 from .draft import Draft, Text, new_matrix, pass_over_footnotes
-from .options import Options
+from .options import MatrixOptions
 from .pair_layouts import Layout, find_layout
 
 _ANI_PROGRAMS = ("FastANI", "skani")
@@ -62,13 +62,13 @@ def _fields(dialect: Dialect, line: Line, width: int) -> list[bytes]:
     return fields
 
 
-def _is_known_header(row: list[bytes], options: Options) -> bool:
+def _is_known_header(row: list[bytes], options: MatrixOptions) -> bool:
     cells = list(map(bare, row))
     titles = [column for column in options.columns or () if isinstance(column, str)]
     return cells[-3:] == _STACKED or (bool(titles) and set(titles) <= set(map(decode, cells)))
 
 
-def _is_first_pair(row: list[bytes], options: Options) -> bool:
+def _is_first_pair(row: list[bytes], options: MatrixOptions) -> bool:
     """A blank first field is the title of the row numbers, and a blank last one a missing value."""
     cells = list(map(bare, row))
     has_value = any(map(is_value, cells[not cells[0] :]))

@@ -11,7 +11,7 @@ from ..._base import InputError, counted, each_warning_once
 from ..source import SourceLike, name_of, open_source
 from .detection import detect
 from .finishing import finish
-from .options import Options
+from .options import MatrixOptions
 from .unlabelled import names_beside, names_from
 
 
@@ -75,7 +75,7 @@ def read_distances(
     >>> float(read_distances(StringIO("a,b,1\\na,c,2\\nb,c,3"))["a", "c"])
     2.0
     """
-    options = Options(
+    options = MatrixOptions(
         symmetrize,
         format,
         similarity,
@@ -115,11 +115,13 @@ def read_replicates(
 
     The options are those of :func:`read_distances`.
     """
-    return [dm for dm, _ in matrices_in(source, Options(symmetrize, **options), encoding, sheet)]
+    return [
+        dm for dm, _ in matrices_in(source, MatrixOptions(symmetrize, **options), encoding, sheet)
+    ]
 
 
 def matrices_in(
-    source: SourceLike, options: Options, encoding: str | None, sheet: str | int | None
+    source: SourceLike, options: MatrixOptions, encoding: str | None, sheet: str | int | None
 ) -> Iterator[tuple[DistanceMatrix, int | None]]:
     """One at a time, each with its number of sites if the file gives that."""
     if options.names is not None:

@@ -1,0 +1,1 @@
+"""From the arguments that several verbs share to checked records."""

@@ -1,0 +1,52 @@
+"""``distances``: the matrix of an alignment."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
+
+from skbio import DistanceMatrix
+
+from ... import (
+    Sequences,
+)
+from ..._base import InputError
+from ..._io import (
+    format_matrix,
+)
+from .. import flags
+from ..command import Command
+from ..inputs import (
+    sequence_options,
+)
+from ..outputs import (
+    emit,
+    note,
+    prepare,
+)
+
+
+def _add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("matrix", metavar="ALIGNMENT", help="FASTA and others, or - for standard input")
+    add("--output-format", choices=("table", "phylip"), help="default: a table, unless to .phy")
+    flags.add_output(parser)
+    flags.add_sequences(parser)
+    flags.add_text_options(parser)
+    flags.add_replicates(parser, "prints that many matrices", None)
+
+
+def _run(options: Namespace) -> None:
+    prepare(options)
+    sequences = Sequences(options.matrix, **sequence_options(options))
+    kind = options.output_format or ("phylip" if str(options.output).endswith(".phy") else "table")
+    if options.replicates and options.output_format == "table":
+        raise InputError("Only PHYLIP holds several matrices; leave out --output-format table.")
+    matrices: Iterable[DistanceMatrix]
+    if options.replicates:
+        kind, matrices = "phylip", sequences.replicates(options.replicates, options.seed)
+    else:
+        matrices = [sequences.distances]
+    emit((line for dm in matrices for line in format_matrix(dm.data, dm.ids, kind)), options.output)
+    note(repr(sequences)[1:-1])
+
+
+COMMAND = Command("print the distances of an alignment", 60, _run, _add_arguments)

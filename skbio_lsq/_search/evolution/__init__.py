@@ -1,0 +1,1 @@
+"""Minimum evolution: moves priced exactly from a table of mean distances between clades."""

@@ -1,0 +1,1 @@
+"""Scoring a stream of trees, here or on an executor."""

@@ -1,0 +1,1 @@
+"""The methods that the table in ``constraints`` names."""

@@ -1,0 +1,1 @@
+"""Sums over the pairs of taxa in a tree."""
