@@ -36,7 +36,10 @@ from ._solve import Criterion
 
 __all__ = ["fitted", "ranking", "residuals", "tree"]
 
-_INK, _BLUE, _PALE, _RED = "#30343b", "#2166ac", "#9ec5e6", "#c5221f"
+_INK = "#30343b"
+_BLUE = "#2166ac"
+_PALE = "#9ec5e6"
+_RED = "#c5221f"
 _SMALLEST_FONT, _LARGEST_FONT = 4.5, 9.0
 _POINTS_DRAWN, _CELLS_DRAWN = 3000, 800
 # Under general weights, standard errors take O(n³), and on a large tree they are too thin to see.
@@ -86,12 +89,18 @@ def tree(fit: Fit | GeneFit, ax: Axes | None = None) -> Axes:
 
     A dated tree is drawn on a time axis.
     """
-    ax, found = _axes(ax, fit, "tree"), node_values_of(fit)
+    ax = _axes(ax, fit, "tree")
+    found = node_values_of(fit)
     rate, start = getattr(fit, "rate", None), getattr(fit, "root_date", None)
-    labelled, lengths = found.matched.labelled, found.lengths / (rate or 1.0)
-    parent, shape, is_tip = labelled.parent, labelled.shape(), labelled.is_tip()
-    x, y = np.full(len(parent), start or 0.0), shape.low.astype(float)
-    top, bottom = np.full(len(parent), np.inf), np.full(len(parent), -np.inf)
+    labelled = found.matched.labelled
+    lengths = found.lengths / (rate or 1.0)
+    parent = labelled.parent
+    shape = labelled.shape()
+    is_tip = labelled.is_tip()
+    x = np.full(len(parent), start or 0.0)
+    y = shape.low.astype(float)
+    top = np.full(len(parent), np.inf)
+    bottom = np.full(len(parent), -np.inf)
     for node, above in enumerate(parent.tolist()):
         if not is_tip[node]:
             y[node] = (top[node] + bottom[node]) / 2

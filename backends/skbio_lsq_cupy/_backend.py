@@ -37,7 +37,9 @@ class CupyBackend(Backend):
             raise InputError(f"dtype must be 'float64' or 'float32', not {dtype!r}.")
         if device is not None and not isinstance(device, Integral):
             raise InputError(f"device must be the number of a GPU, not {device!r}.")
-        self._asked, self._dtype, self.accuracy = device, dtype, _ACCURACY[dtype]
+        self._asked = device
+        self._dtype = dtype
+        self.accuracy = _ACCURACY[dtype]
         cupy, number = _device.find(device)
         with _lock, _device.working_on(cupy, number, "The GPU has too little free memory to start"):
             self._gpu = gpu = _gpus.get(number) or _gpus.setdefault(number, Gpu(cupy, number))
@@ -49,7 +51,8 @@ class CupyBackend(Backend):
 
     def _prove(self) -> dict[str, Any] | str:
         """A shortage of memory passes, so it is raised and is no verdict."""
-        gpu, self._kernels = self._gpu, {}
+        gpu = self._gpu
+        self._kernels = {}
         try:
             for module, dtype in _source.modules(self._dtype).items():
                 self._kernels |= _device.compile_kernels(gpu.cupy, module, dtype)
@@ -72,7 +75,8 @@ class CupyBackend(Backend):
         return "general" not in needs or needs.isdisjoint({"large", "weights by tree"})
 
     def open(self, problem: Problem) -> Solver:
-        is_general, gpu = problem.pair_weights is not None, self._gpu
+        is_general = problem.pair_weights is not None
+        gpu = self._gpu
         dtype = "float64" if is_general else self._dtype
         if dtype == "float32" and not 1e-8 < (problem.distances.max() or 1) < 1e8:
             raise InputError("These distances are too large or too small for float32; use float64.")
@@ -90,7 +94,8 @@ class CupyBackend(Backend):
 
 
 def _solve(resident: Resident, forest: Forest, with_edges: bool) -> Solution:
-    gpu, solution = resident.gpu, Solution.empty(forest, with_edges)
+    gpu = resident.gpu
+    solution = Solution.empty(forest, with_edges)
     taxa = forest.n_taxa.max(initial=0)
     shortage = f"The GPU has too little free memory for one tree of {taxa:,} taxa"
     with _device.working_on(gpu.cupy, gpu.number, shortage), gpu.lock:

@@ -74,8 +74,11 @@ class Work(ABC):
         self, resident: Resident, forest: Forest, trees: Ints | None, with_edges: bool
     ) -> None:
         """``trees`` are their places in the forest, unless they are all of it."""
-        self.resident, self.kernels, self.trees = resident, resident.kernels, trees
-        self.forest, self.with_edges = forest if trees is None else forest[trees], with_edges
+        self.resident = resident
+        self.kernels = resident.kernels
+        self.trees = trees
+        self.forest = forest if trees is None else forest[trees]
+        self.with_edges = with_edges
 
     def _scratch(self, size: int) -> Any:
         return self.resident.gpu.cupy.empty(-(-size // 8), np.float64)
@@ -119,7 +122,8 @@ class Binary(Work):
         # Codes are rows in order of first label, so they suit any matrix of the same taxa.
         rows, first, place = np.unique(forest.rows, return_index=True, return_inverse=True)
         order = np.argsort(np.where(rows < 0, len(place), first))
-        code, self._rows = order.argsort()[place].astype(np.uint8), rows[order[: self._taxa]]
+        code = order.argsort()[place].astype(np.uint8)
+        self._rows = rows[order[: self._taxa]]
         self._codes = forest.remembered(
             ("gap codes", self._taxa, code.tobytes()), partial(gap_codes, self.forest, code)
         )
@@ -134,7 +138,8 @@ class Binary(Work):
         return len(some.parent) if self.with_edges else 1
 
     def launch(self, some: Forest, inputs: list[Any], lengths: Any, results: Any) -> list[Any]:
-        resident, gpu = self.resident, self.resident.gpu
+        resident = self.resident
+        gpu = self.resident.gpu
         shared = 8 * self._taxa**2 + resident.warps * WARP_BYTES
         # A block loads the matrix once, so there are no more than can run at the same time.
         blocks = min(
@@ -171,17 +176,19 @@ class Multiplicative(Work):
         )
 
     def launch(self, some: Forest, inputs: list[Any], lengths: Any, results: Any) -> list[Any]:
-        resident, (offsets, parent, taxon, rows, edge_weights) = self.resident, inputs
-        count, size, width = len(some), len(some.parent), resident.width
-        nodes, steps = self._scratch(size * NODE_BYTES), self._scratch(2 * size * STEP_BYTES)
+        resident = self.resident
+        (offsets, parent, taxon, rows, edge_weights) = inputs
+        count = len(some)
+        size = len(some.parent)
+        width = resident.width
+        nodes = self._scratch(size * NODE_BYTES)
+        steps = self._scratch(2 * size * STEP_BYTES)
         columns = self._scratch(count * int(width) * COLUMN_BYTES)
         sums = self._scratch(24 * size * self._strips)
         step_counts = resident.gpu.cupy.empty(count, np.int32)
-        trees, strips, program = (
-            np.int32(count),
-            np.int32(self._strips),
-            (steps, columns, step_counts),
-        )
+        trees = np.int32(count)
+        strips = np.int32(self._strips)
+        program = (steps, columns, step_counts)
         by_edge = edge_weights, np.int32(some.edge_weights is not None)
         weights = *by_edge, resident.weights, np.int32(resident.problem.balanced)
         self.kernels["plan"](
@@ -209,7 +216,9 @@ class General(Work):
         return np.asarray(nodes * _BYTES_PER_NODE + stride * (16 * stride + VECTOR_BYTES) + 40)
 
     def launch(self, some: Forest, inputs: list[Any], lengths: Any, results: Any) -> list[Any]:
-        resident, count, stride = self.resident, len(some), int(np.diff(some.offsets).max())
+        resident = self.resident
+        count = len(some)
+        stride = int(np.diff(some.offsets).max())
         scratch = [self._scratch(count * stride * size) for size in (16 * stride, VECTOR_BYTES)]
         problem = (resident.distances, resident.weights, resident.width, resident.floor)
         self.kernels["solve_general"](

@@ -33,13 +33,15 @@ class _InFlight:
 
 def feed(gpu: Gpu, work: Work, deliver: Callable[[slice, Solution], None]) -> None:
     """After a shortage, all that has not landed is sent again in chunks of half the size."""
-    spent, streams = np.append(0, np.cumsum(work.bytes_needed())), len(gpu.streams)
+    spent = np.append(0, np.cumsum(work.bytes_needed()))
+    streams = len(gpu.streams)
     budget = min(
         0.8 * free_bytes(gpu.cupy) / streams,
         max(spent[-1] / streams + spent[1], _OVERLAP_BYTES),
         _LARGEST_CHUNK_BYTES,
     )
-    flying, count = deque[_InFlight](), len(work.forest)
+    flying = deque[_InFlight]()
+    count = len(work.forest)
     landed = sent = turn = 0
     while landed < count:
         try:
@@ -47,7 +49,8 @@ def feed(gpu: Gpu, work: Work, deliver: Callable[[slice, Solution], None]) -> No
                 stop = max(int(np.searchsorted(spent, spent[sent] + budget, "right")) - 1, sent + 1)
                 flying.append(_InFlight(slice(sent, stop), gpu.streams[turn % streams]))
                 _send(gpu.cupy, work, flying[-1])
-                sent, turn = stop, turn + 1
+                sent = stop
+                turn = turn + 1
             else:
                 landed = _land(flying[0], deliver)
                 flying.popleft()
@@ -57,7 +60,8 @@ def feed(gpu: Gpu, work: Work, deliver: Callable[[slice, Solution], None]) -> No
             _abandon(flying)
             if not is_shortage(error) or (sizes == [1] and streams == 1):
                 raise
-            budget, sent = largest / 2, landed
+            budget = largest / 2
+            sent = landed
             streams = 1 if max(sizes) == 1 else streams
         else:
             continue
@@ -79,7 +83,9 @@ def _pinned(cupy: Any, count: int, dtype: Any) -> NDArray[Any]:
 
 
 def _send(cupy: Any, work: Work, chunk: _InFlight) -> None:
-    some, stream, inputs = work.forest[chunk.which], chunk.stream, []
+    some = work.forest[chunk.which]
+    stream = chunk.stream
+    inputs = []
     with stream:
         for array in work.inputs(some, chunk.which):
             staged = _pinned(cupy, len(array), array.dtype)

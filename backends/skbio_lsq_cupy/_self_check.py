@@ -27,7 +27,8 @@ def find_mismatch(backend: Backend) -> str | None:
     rng = np.random.default_rng(0)
     for width in _WIDTHS:
         names = [f"t{number}" for number in range(width)]
-        dm, trees = DistanceMatrix(rng.uniform(0.5, 1, math.comb(width, 2)), names), _trees(names)
+        dm = DistanceMatrix(rng.uniform(0.5, 1, math.comb(width, 2)), names)
+        trees = _trees(names)
         by_taxon = lsq.TaxonWeighted(dict(zip(names, rng.uniform(0.2, 5, width), strict=True)))
         cases = [(lsq.Balanced(), False), (lsq.OLS(), False), (by_taxon, True)]
         cases += [(lsq.Power(2), width < 64)] * (width in _GENERAL_WIDTHS)

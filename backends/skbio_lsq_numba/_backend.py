@@ -57,7 +57,8 @@ def _solve(problem: Problem, forest: Forest, with_edges: bool) -> Solution:
     method = solve_general if is_dense else iterate if problem.iterative else _closed_form
 
     def solve_some(which: slice) -> None:
-        offsets, n_taxa = forest.offsets[which.start : which.stop + 1], forest.n_taxa[which]
+        offsets = forest.offsets[which.start : which.stop + 1]
+        n_taxa = forest.n_taxa[which]
         trees = Trees(offsets, forest.parent, forest.taxon, forest.rows, n_taxa, edge_weights)
         kept = solution.edge_lengths
         lengths = np.empty(offsets[-1] - offsets[0]) if kept is None else kept[offsets[0] :]

@@ -29,7 +29,8 @@ class Blocks(NamedTuple):
 
 def new_stack(taxa: int, width: int) -> Floats:
     """Two rows a level, each starting on a cache line. Every level at least halves the clade."""
-    rows, stride = 2 * taxa.bit_length(), (width + 7) // 8 * 8
+    rows = 2 * taxa.bit_length()
+    stride = (width + 7) // 8 * 8
     buffer = np.empty(rows * stride + 8)
     start = -buffer.ctypes.data % 64 // 8
     return buffer[start : start + rows * stride].reshape(rows, stride)
@@ -51,22 +52,26 @@ def sum_blocks(
     """
     _, node_of, row, left, right, low, high, first, factor = joins
     between, outside, to_heaviest, to_siblings, reach, value = sums
-    width, top = len(distances), 2 * tips - 2
+    width = len(distances)
+    top = 2 * tips - 2
     for tip in range(tips):
         reach[tip] = factor[tip]
     to_heaviest[top] = to_siblings[top] = 0.0
-    level, squares = -2, 0.0
+    level = -2
+    squares = 0.0
     for join in range(tips, top + 1):
         one, other = unsigned(left[join]), unsigned(right[join])
         a, b = factor[one], factor[other]
         level += 2 * (left[join] < tips) - 2 * (right[join] >= tips)
-        linear, square = unsigned(level), unsigned(level + 1)
+        linear = unsigned(level)
+        square = unsigned(level + 1)
         if left[join] < tips:  # The first child is the largest, so this is a cherry.
             i, k = unsigned(row[one]), unsigned(row[other])
             squares += a * b * distances[i, k] ** 2
             for j in range(width):
                 x, y = distances[i, j], distances[k, j]
-                stack[linear, j], stack[square, j] = a * x + b * y, a * x * x + b * y * y
+                stack[linear, j] = a * x + b * y
+                stack[square, j] = a * x * x + b * y * y
         elif right[join] < tips:
             k = unsigned(row[other])
             squares += a * b * stack[square, k]

@@ -25,14 +25,17 @@ def sum_squares(cells: Floats) -> float:
 
 @inlined
 def sum_block(matrix: Floats, column: Ints, low: int, high: int, start: int, stop: int) -> float:
-    total, is_odd = 0.0, (stop - start) & 1
+    total = 0.0
+    is_odd = (stop - start) & 1
     while low < high:
         one = matrix[unsigned(column[unsigned(low)])]
         other = matrix[unsigned(column[unsigned(min(low + 1, high - 1))])]
-        i, tip = unsigned(column[unsigned(start)]), start + is_odd
+        i = unsigned(column[unsigned(start)])
+        tip = start + is_odd
         of_one, of_other = is_odd * one[i], is_odd * other[i]
         while tip < stop:
-            i, j = unsigned(column[unsigned(tip)]), unsigned(column[unsigned(tip + 1)])
+            i = unsigned(column[unsigned(tip)])
+            j = unsigned(column[unsigned(tip + 1)])
             of_one += one[i] + one[j]
             of_other += other[i] + other[j]
             tip += 2
@@ -54,12 +57,17 @@ def weigh_rows(
     """Add each tip's row, weighted by the shares. Returns the like sum of squares."""
     squares = 0.0
     for tip in range(first, last, 4):
-        p, q, r = unsigned(tip), unsigned(min(tip + 1, last - 1)), unsigned(min(tip + 2, last - 1))
+        p = unsigned(tip)
+        q = unsigned(min(tip + 1, last - 1))
+        r = unsigned(min(tip + 2, last - 1))
         s = unsigned(min(tip + 3, last - 1))
         w, x = matrix[unsigned(column[p])], matrix[unsigned(column[q])]
         y, z = matrix[unsigned(column[r])], matrix[unsigned(column[s])]
-        has_q, has_r, has_s = 1.0 * (q > p), 1.0 * (r > q), 1.0 * (s > r)
-        by_w, by_x = tip_share[p], has_q * tip_share[q]
+        has_q = 1.0 * (q > p)
+        has_r = 1.0 * (r > q)
+        has_s = 1.0 * (s > r)
+        by_w = tip_share[p]
+        by_x = has_q * tip_share[q]
         by_y, by_z = has_r * tip_share[r], has_s * tip_share[s]
         a = b = c = d = 0.0
         for j in lanes(0, len(matrix)):
@@ -88,17 +96,21 @@ def weigh_block(
 ) -> tuple[float, float]:
     """Σd and Σd², weighted by both shares. Each end of a pair gets ``factor`` times its part."""
     (low, high), (start, stop) = rows, columns
-    linear, square, rest = 0.0, 0.0, high - (high - low) % 4
+    linear = 0.0
+    square = 0.0
+    rest = high - (high - low) % 4
     if low < rest:
         linear, square = _weigh_in_fours(
             matrix, column, (low, rest), columns, factor, share, of_tip
         )
     for own in range(unsigned(rest), unsigned(high)):
-        cells, by = matrix[unsigned(column[own])], factor * share[own]
+        cells = matrix[unsigned(column[own])]
+        by = factor * share[own]
         total = squares = 0.0
         for tip in range(unsigned(start), unsigned(stop)):
             cell = cells[unsigned(column[tip])]
-            total, squares = total + share[tip] * cell, squares + share[tip] * cell * cell
+            total = total + share[tip] * cell
+            squares = squares + share[tip] * cell * cell
             of_tip[tip] += by * cell
         of_tip[own] += factor * total
         linear, square = linear + share[own] * total, square + share[own] * squares
@@ -117,15 +129,28 @@ def _weigh_in_fours(
 ) -> tuple[float, float]:
     linear = square = 0.0
     for own in range(rows[0], rows[1], 4):
-        p, q, r, s = unsigned(own), unsigned(own + 1), unsigned(own + 2), unsigned(own + 3)
+        p = unsigned(own)
+        q = unsigned(own + 1)
+        r = unsigned(own + 2)
+        s = unsigned(own + 3)
         w, x = matrix[unsigned(column[p])], matrix[unsigned(column[q])]
         y, z = matrix[unsigned(column[r])], matrix[unsigned(column[s])]
-        by_w, by_x, by_y, by_z = share[p], share[q], share[r], share[s]
+        by_w = share[p]
+        by_x = share[q]
+        by_y = share[r]
+        by_z = share[s]
         a = b = c = d = 0.0
         for tip in range(unsigned(columns[0]), unsigned(columns[1])):
-            j, by = unsigned(column[tip]), share[tip]
-            a, b, c, d = a + by * w[j], b + by * x[j], c + by * y[j], d + by * z[j]
-            e, f, g, h = by_w * w[j], by_x * x[j], by_y * y[j], by_z * z[j]
+            j = unsigned(column[tip])
+            by = share[tip]
+            a = a + by * w[j]
+            b = b + by * x[j]
+            c = c + by * y[j]
+            d = d + by * z[j]
+            e = by_w * w[j]
+            f = by_x * x[j]
+            g = by_y * y[j]
+            h = by_z * z[j]
             square += by * (e * w[j] + f * x[j] + g * y[j] + h * z[j])
             of_tip[tip] += factor * ((e + f) + (g + h))
         of_tip[p] += factor * a

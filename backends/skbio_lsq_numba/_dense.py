@@ -92,7 +92,8 @@ def new_dense(taxa: int) -> Dense:
     held, wrong = np.empty((2, edges), np.bool_)
     # Our lower triangle is Fortran's upper.
     lapack = np.array([0, edges, 0, int.from_bytes(b"UUUU")], np.int32)
-    normal, table = np.empty((edges, edges)), np.empty((edges + 1, min(_COLUMNS_AT_ONCE, taxa)))
+    normal = np.empty((edges, edges))
+    table = np.empty((edges + 1, min(_COLUMNS_AT_ONCE, taxa)))
     return Dense(
         normal, diagonal, slope, noise, move, free, packed, held, wrong, table, below, path, lapack
     )
@@ -107,7 +108,8 @@ def gradient(
     edges = len(parent) - 1
     for edge in range(edges):
         slope[edge] = 0.0
-    rss, has_lengths = 0.0, _largest(lengths) > 0
+    rss = 0.0
+    has_lengths = _largest(lengths) > 0
     for start in range(0, len(tip_rows), _COLUMNS_AT_ONCE):
         columns = tip_rows[start : start + _COLUMNS_AT_ONCE]
         width = len(columns)
@@ -127,7 +129,8 @@ def gradient(
                 table[node, k] = weights[own, unsigned(columns[k])] * residual
                 rss += table[node, k] * residual
         for node in range(edges):
-            total, above = 0.0, unsigned(parent[node])
+            total = 0.0
+            above = unsigned(parent[node])
             inside, beyond = low[node] - start, high[node] - start
             for k in range(width):
                 total += table[node, k] if k < inside or k >= beyond else 0.0
@@ -143,11 +146,13 @@ def _fill_path_lengths(tree: Shape, lengths: Floats, start: int, width: int, tab
     parent, low, high = tree.parent, tree.low, tree.high
     edges = len(parent) - 1
     for node in range(edges):
-        above, length = unsigned(parent[node]), lengths[node]
+        above = unsigned(parent[node])
+        length = lengths[node]
         for k in range(max(low[node] - start, 0), min(high[node] - start, width)):
             table[above, unsigned(k)] = table[node, unsigned(k)] + length
     for node in range(edges - 1, -1, -1):
-        above, length = unsigned(parent[node]), lengths[node]
+        above = unsigned(parent[node])
+        length = lengths[node]
         inside, beyond = low[node] - start, high[node] - start
         for k in range(width):
             through_parent = table[above, k] + length
@@ -158,9 +163,11 @@ def _fill_path_lengths(tree: Shape, lengths: Floats, start: int, width: int, tab
 def _cholesky(matrix: Floats, size: int) -> bool:
     """Factorise the lower triangle in place, two columns and two rows at a time."""
     for column in range(0, size, 2):
-        j, right = unsigned(column), unsigned(min(column + 1, size - 1))
+        j = unsigned(column)
+        right = unsigned(min(column + 1, size - 1))
         for row in range(column, size, 2):
-            i, lower = unsigned(row), unsigned(min(row + 1, size - 1))
+            i = unsigned(row)
+            lower = unsigned(min(row + 1, size - 1))
             a = b = c = d = 0.0
             for k in range(j):
                 a += matrix[i, k] * matrix[j, k]
@@ -179,7 +186,10 @@ def _cholesky(matrix: Floats, size: int) -> bool:
             a, c = (matrix[i, j] - a) * over_left, (matrix[lower, j] - c) * over_left
             b = (matrix[i, right] - b - a * link) * over_right
             d = (matrix[lower, right] - d - c * link) * over_right
-            matrix[i, j], matrix[i, right], matrix[lower, j], matrix[lower, right] = a, b, c, d
+            matrix[i, j] = a
+            matrix[i, right] = b
+            matrix[lower, j] = c
+            matrix[lower, right] = d
     return True
 
 
@@ -218,7 +228,8 @@ def _substitute(factor: Floats, vector: Floats) -> None:
 def _move(normal: Floats, diagonal: Floats, move: Floats, lengths: Floats, slope: Floats) -> None:
     """Change the lengths, and update the slope from U: cheaper than ``gradient``, but rougher."""
     for i in range(len(move)):
-        own, total = move[i], diagonal[i] * move[i]
+        own = move[i]
+        total = diagonal[i] * move[i]
         for j in range(unsigned(i + 1), unsigned(len(move))):
             total += normal[i, j] * move[j]
             slope[j] -= normal[i, j] * own
@@ -230,7 +241,9 @@ def _move(normal: Floats, diagonal: Floats, move: Floats, lengths: Floats, slope
 def _step(dense: Dense, count: int, lengths: Floats) -> float:
     """Move the free edges to their optimum. Returns the largest move over the longest edge."""
     normal, diagonal, slope = dense.normal, dense.diagonal, dense.slope
-    free, packed, move = dense.free[:count], dense.packed[:count], dense.move[: len(lengths)]
+    free = dense.free[:count]
+    packed = dense.packed[:count]
+    move = dense.move[: len(lengths)]
     for edge in range(len(move)):
         move[edge] = 0.0
     for k in range(len(free)):
@@ -260,14 +273,21 @@ def solve_dense(
     """
     edges = len(tree.parent) - 1
     normal, diagonal, slope, noise = dense.normal, dense.diagonal, dense.slope, dense.noise
-    move, held, wrong = dense.move[:edges], dense.held[:edges], dense.wrong[:edges]
+    move = dense.move[:edges]
+    held = dense.held[:edges]
+    wrong = dense.wrong[:edges]
     fill_normal(tree, weights, dense.below, dense.path, normal)
     for edge in range(edges):
-        lengths[edge], held[edge] = 0.0, False
+        lengths[edge] = 0.0
+        held[edge] = False
     rss = gradient(tree, lengths, distances, weights, dense.table, slope)
     for edge in range(edges):
-        diagonal[edge], noise[edge] = normal[edge, edge], 1e-13 * abs(slope[edge])
-    fewest, patience, count, is_rough = edges + 1, signed(PATIENCE), signed(0), True
+        diagonal[edge] = normal[edge, edge]
+        noise[edge] = 1e-13 * abs(slope[edge])
+    fewest = edges + 1
+    patience = signed(PATIENCE)
+    count = signed(0)
+    is_rough = True
     for _ in range(step_limit(edges)):
         if fewest:
             count = signed(0)
@@ -328,7 +348,8 @@ def factorise_each(
     fitted: Fitted,
 ) -> None:
     for tree in range(len(trees.n_taxa)):
-        row, tip_rows = find_rows(trees, tree, room.row), room.tip_rows[: trees.n_taxa[tree]]
+        row = find_rows(trees, tree, room.row)
+        tip_rows = room.tip_rows[: trees.n_taxa[tree]]
         shape = Shape(parents_of(trees, tree), row, room.first, room.low, room.high, tip_rows)
         fill_shape(shape)
         lengths = lengths_of(trees, tree, fitted)

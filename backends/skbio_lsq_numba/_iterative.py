@@ -45,7 +45,9 @@ class _System:
     def __init__(self, tree: Binary, part: Ints, problem: Problem) -> None:
         assert problem.pair_weights is not None
         size, taxa = len(tree.parent), len(tree.row)
-        self._tree, self._part, self._floor = tree, part, floor_of(problem)
+        self._tree = tree
+        self._part = part
+        self._floor = floor_of(problem)
         self._matrices = read_only(problem.distances), read_only(problem.pair_weights)
         self._vectors, self._sums = new_scratch(_Vectors, size), new_scratch(Sums, size)
         self._packed = np.empty(taxa * (taxa - 1) // 2, np.float32)
@@ -88,10 +90,14 @@ class _System:
         lengths, slope = self._vectors[:2]
         held, floor = self._held, self._floor
         self._take_slope()
-        noise, tolerance = 1e-13 * np.abs(slope), _FINE if floor == -np.inf else _ROUGH
-        fewest, patience, rss = len(held), PATIENCE, np.nan
+        noise = 1e-13 * np.abs(slope)
+        tolerance = _FINE if floor == -np.inf else _ROUGH
+        fewest = len(held)
+        patience = PATIENCE
+        rss = np.nan
         for _ in range(_MOST_ROUNDS):
-            before, was = lengths.copy(), slope.copy()
+            before = lengths.copy()
+            was = slope.copy()
             if not self._descend(tolerance):
                 break
             longest = np.abs(lengths).max()
@@ -102,12 +108,15 @@ class _System:
                 fewest, patience = sized(exchange, np.inf)(held, wrong, fewest, patience)
                 move = np.where(held & self._is_edge, floor - lengths, 0.0)
                 slope -= self._apply(move).across
-                lengths[held & self._is_edge], rss = floor, np.nan
+                lengths[held & self._is_edge] = floor
+                rss = np.nan
                 tolerance = min(tolerance, _FINE) if patience < PATIENCE else tolerance
             elif tolerance == _ROUGH:
                 tolerance = _FINE
             elif np.isnan(rss) or np.abs(lengths - before).max() > _SMALL_STEP * longest:
-                rss, tolerance, fewest = self._take_slope(), _FINAL, len(held)
+                rss = self._take_slope()
+                tolerance = _FINAL
+                fewest = len(held)
             else:
                 return rss - float((lengths - before) @ (was + slope)) / self._scale
         return np.nan

@@ -49,22 +49,33 @@ def plan_joins(parent: Ints, row: Ints, weight: Floats, tips: int, joins: Joins)
     part, node_of, tip_row, left, right, low, high, first, factor = joins
     for node in range(len(parent)):
         part[node] = -1
-    tip, join = 0, tips
+    tip = 0
+    join = tips
     # Each step writes a tip and a join whether or not there is one, and keeps them by moving on.
     for node in range(len(parent) - 1):
-        above, is_tip = unsigned(parent[node]), row[node] >= 0
+        above = unsigned(parent[node])
+        is_tip = row[node] >= 0
         own = unsigned(part[node] + is_tip * (tip + 1))
         tip_row[unsigned(tip)] = row[node]
-        part[node], node_of[own], factor[own] = own, node, weight[node]
+        part[node] = own
+        node_of[own] = node
+        factor[own] = weight[node]
         first[unsigned(join)] = join
         tip += is_tip
-        elder, new = part[above], unsigned(join)
-        left[new], right[new], high[new], node_of[new], factor[new] = elder, own, tip, -1, 1.0
+        elder = part[above]
+        new = unsigned(join)
+        left[new] = elder
+        right[new] = own
+        high[new] = tip
+        node_of[new] = -1
+        factor[new] = 1.0
         is_join = elder >= 0
         part[above] = join if is_join else np.int64(own)
         join += is_join
     for tip in range(tips):
-        low[tip], high[tip], first[tip] = tip, tip + 1, 2 * tips
+        low[tip] = tip
+        high[tip] = tip + 1
+        first[tip] = 2 * tips
     for join in range(unsigned(tips), unsigned(2 * tips - 1)):
         low[join] = low[unsigned(left[join])]
         first[join] = min(first[unsigned(left[join])], first[join])
@@ -91,16 +102,21 @@ def solve_binary(
     for join in range(unsigned(tips), unsigned(top + 1)):
         below[join] = factor[join] * (below[unsigned(left[join])] + below[unsigned(right[join])])
     # Masses are kept as the parent sees them; "above" leaves out the part's own edge.
-    above[top], total[top] = 1.0, outside[top]
+    above[top] = 1.0
+    total[top] = outside[top]
     length[top] = outside[top] / below[top]
     least = most = below[top]
     for step in range(tips - 1):
         join = unsigned(top - step)
         one, other = unsigned(left[join]), unsigned(right[join])
-        a, b, c = below[one], below[other], factor[join] * above[join]
+        a = below[one]
+        b = below[other]
+        c = factor[join] * above[join]
         above[one], above[other] = b + c, a + c
         over = 1 / (a * b * c)
-        ab, ac, bc = between[join] * c * over, outside[one] * b * over, outside[other] * a * over
+        ab = between[join] * c * over
+        ac = outside[one] * b * over
+        bc = outside[other] * a * over
         length[one], length[other] = (ab + ac - bc) / 2, (ab + bc - ac) / 2
         length[join] += (ac + bc - ab) / 2 - (a * ac + b * bc) / (a + b)
         total[one], total[other] = outside[one] + between[join], outside[other] + between[join]

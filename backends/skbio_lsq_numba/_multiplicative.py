@@ -40,7 +40,8 @@ class _Scratch(NamedTuple):
 
 
 def solve_multiplicative(trees: Trees, which: Ints, problem: Problem, fitted: Fitted) -> None:
-    width, taxa = len(problem.distances), int(trees.n_taxa[which].max())
+    width = len(problem.distances)
+    taxa = int(trees.n_taxa[which].max())
     row, is_heaviest = np.empty((2, 2 * taxa), np.int32)
     scratch = _Scratch(
         row,
@@ -77,9 +78,12 @@ def solve_each(
 ) -> None:
     stars, joins, blocks = scratch.stars, scratch.joins, scratch.blocks
     for tree in which:
-        parent, row = parents_of(trees, tree), find_rows(trees, tree, scratch.row)
-        lengths, taxa = lengths_of(trees, tree, fitted), signed(trees.n_taxa[tree])
-        edges, tips = len(lengths), taxa - 1
+        parent = parents_of(trees, tree)
+        row = find_rows(trees, tree, scratch.row)
+        lengths = lengths_of(trees, tree, fitted)
+        taxa = signed(trees.n_taxa[tree])
+        edges = len(lengths)
+        tips = taxa - 1
         is_binary = edges == 2 * tips - 1
         weigh_edges(parent, row, taxon_weights, balanced, edge_weights_of(trees, tree), stars)
         if not is_binary and not weigh_clades(parent, row, stars):

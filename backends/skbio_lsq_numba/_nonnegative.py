@@ -78,8 +78,10 @@ def constrain_each(
     fitted: Fitted,
 ) -> None:
     for tree in range(len(trees.n_taxa)):
-        parent, row = parents_of(trees, tree), find_rows(trees, tree, room)
-        edges, rise = len(parent) - 1, np.nan
+        parent = parents_of(trees, tree)
+        row = find_rows(trees, tree, room)
+        edges = len(parent) - 1
+        rise = np.nan
         weigh_edges(parent, row, taxon_weights, balanced, edge_weights_of(trees, tree), stars)
         if np.isfinite(fitted.rss[tree]) and weigh_clades(parent, row, stars):
             lengths = lengths_of(trees, tree, fitted)
@@ -105,7 +107,8 @@ def _constrain(
         held[edge] = False
         force[edge] = shift[edge] = 0.0
         tolerance = max(tolerance, 1e-13 * abs(lengths[edge]))
-    fewest, patience = edges + 1, signed(PATIENCE)
+    fewest = edges + 1
+    patience = signed(PATIENCE)
     for _ in range(step_limit(edges)):
         for edge in range(edges):
             pulls = force[edge] < -tolerance * stars.across[edge]
@@ -133,21 +136,30 @@ def _hold(
         forces
     )
     for node in range(edges + 1):
-        total_give[node], total_push[node], spread[node] = 1.0, 0.0, 0.0
+        total_give[node] = 1.0
+        total_push[node] = 0.0
+        spread[node] = 0.0
     for node in range(edges):
-        end, outer = 2 * node, 2 * node + 1
+        end = 2 * node
+        outer = 2 * node + 1
         lower_arm[end] = lower_arm[outer] = 0.0
         if owner[outer] >= 0:
             top = heaviest[node]
             gives, stiffness = total_give[node], spread[node]
             # The heaviest end obeys  fixed * arm + soft * its force = target + load * λ.
-            fixed, soft, target, load, over_gap = 0.0, 1.0, 0.0, 1.0, 0.0
+            fixed = 0.0
+            soft = 1.0
+            target = 0.0
+            load = 1.0
+            over_gap = 0.0
             if top != outer:
-                load, over_gap = 0.0, 1 / gap[outer]
+                load = 0.0
+                over_gap = 1 / gap[outer]
                 gives += mass[outer] * over_gap
                 stiffness += 2 * mass[outer] * others[outer] * over_gap
                 if held[top >> 1]:
-                    fixed, soft = 1.0, lower_arm[top + 1]
+                    fixed = 1.0
+                    soft = lower_arm[top + 1]
                     target = floor - lengths[top >> 1] - lower_arm[top]
             soft *= mass[top]
             over = 1 / (fixed * gives + soft * stiffness)
@@ -161,12 +173,16 @@ def _hold(
             else:
                 constant = -movement[end] * over_gap
                 slope = (1 / mass[outer] - movement[outer]) * over_gap
-            lower_arm[end], lower_arm[outer] = constant, max(slope - 1 / across[node], 0.0)
+            lower_arm[end] = constant
+            lower_arm[outer] = max(slope - 1 / across[node], 0.0)
         star = owner[end]
         if star >= 0 and end != heaviest[star]:
-            fixed, soft, target = 0.0, mass[end], 0.0
+            fixed = 0.0
+            soft = mass[end]
+            target = 0.0
             if held[node]:
-                fixed, soft = 1.0, lower_arm[outer] * mass[end]
+                fixed = 1.0
+                soft = lower_arm[outer] * mass[end]
                 target = floor - lengths[node] - lower_arm[end]
             over = 1 / (fixed + soft * gap[end])
             push[node], give[node] = target * over, soft * over
@@ -174,7 +190,8 @@ def _hold(
             total_push[star] += mass[end] * push[node]
             spread[star] += mass[end] * (fixed + 2 * soft * others[end]) * over
     for node in range(edges - 1, -1, -1):
-        end, outer = 2 * node, 2 * node + 1
+        end = 2 * node
+        outer = 2 * node + 1
         star = owner[end]
         if star >= 0:
             moved = movement[2 * star] + movement[2 * star + 1] * force[star]
@@ -184,6 +201,7 @@ def _hold(
             pressure = mass[end] * (gap[end] * arm + moved)
         else:  # The top edge, which ends at the root taxon.
             slope = lower_arm[outer] + 1 / across[node]
-            arm, pressure = 0.0, (floor - lengths[node] - lower_arm[end]) / slope
+            arm = 0.0
+            pressure = (floor - lengths[node] - lower_arm[end]) / slope
         force[node] = pressure if held[node] else 0.0
         shift[node] = floor - lengths[node] if held[node] else arm + lower_arm[end]

@@ -25,7 +25,8 @@ class OwnMatrix(NamedTuple):
 def new_own_matrix(n_taxa: Ints, width: int, most: int) -> OwnMatrix:
     """For the trees of up to ``most`` taxa."""
     room = int(n_taxa[n_taxa <= min(most, width - 1)].max(initial=0))
-    cells, (place, rows) = np.zeros((room, room)), np.full((2, width), -1, np.int32)
+    cells = np.zeros((room, room))
+    (place, rows) = np.full((2, width), -1, np.int32)
     return OwnMatrix(cells, read_only(cells), place, rows, np.zeros(1, np.int32))
 
 
@@ -49,12 +50,14 @@ def _load(own: OwnMatrix, row: Ints, taxa: int, distances: Floats) -> None:
         for position in range(len(place)):
             place[position] = rows[position] = position
         return
-    size[0], count = taxa, 0
+    size[0] = taxa
+    count = 0
     for node in range(len(row)):
         rows[unsigned(count)] = row[node]
         count += row[node] >= 0
     for position in range(taxa):
-        smaller, this = 0, rows[position]
+        smaller = 0
+        this = rows[position]
         for other in range(taxa):
             smaller += rows[other] < this
         place[this] = smaller

@@ -43,7 +43,8 @@ class Binary(NamedTuple):
 def binary_of(parent: Ints, row: Ints) -> tuple[Binary, Ints]:
     """Also each node's part. A polytomy becomes a ladder, whose rungs belong to no node."""
     taxa = int(np.count_nonzero(row >= 0))
-    tree, part = new_scratch(Binary, 2 * taxa - 2, np.int32), np.full(len(parent), -1, np.int32)
+    tree = new_scratch(Binary, 2 * taxa - 2, np.int32)
+    part = np.full(len(parent), -1, np.int32)
     tree = tree._replace(row=row[row >= 0])
     sized(_fill_binary, np.inf)(parent, row, tree, part)
     return tree, part[:-1]
@@ -52,20 +53,29 @@ def binary_of(parent: Ints, row: Ints) -> tuple[Binary, Ints]:
 @compiled
 def _fill_binary(parent: Ints, row: Ints, tree: Binary, part: Ints) -> None:
     tips, above, left, right, low, high, join_above = tree
-    tip, join = 0, len(tips)
+    tip = 0
+    join = len(tips)
     for node in range(len(parent) - 1):
         if row[node] >= 0:
-            part[node], low[tip], high[tip] = tip, tip, tip + 1
+            part[node] = tip
+            low[tip] = tip
+            high[tip] = tip + 1
             tip += 1
-        own, elder = part[node], part[parent[node]]
+        own = part[node]
+        elder = part[parent[node]]
         part[parent[node]] = own if elder < 0 else join
         if elder >= 0:
-            left[join], right[join], low[join], high[join] = elder, own, low[elder], tip
+            left[join] = elder
+            right[join] = own
+            low[join] = low[elder]
+            high[join] = tip
             above[elder] = above[own] = join
             join += 1
-    join_above[join - 1], join_above[tip] = -1, -1
+    join_above[join - 1] = -1
+    join_above[tip] = -1
     for own in range(join - 1, tip, -1):
-        join_above[left[own]], join_above[right[own]] = join_above[own], own
+        join_above[left[own]] = join_above[own]
+        join_above[right[own]] = own
 
 
 class Sums(NamedTuple):
@@ -78,10 +88,12 @@ class Sums(NamedTuple):
 
 @compiled
 def _begin(tree: Binary, lengths: Floats, sums: Sums) -> None:
-    taxa, top = len(tree.row), len(tree.parent) - 1
+    taxa = len(tree.row)
+    top = len(tree.parent) - 1
     for part in range(top + 1):
         sums.across[part] = sums.between[part] = 0.0
-    sums.depth[top], sums.depth[taxa - 1] = lengths[top], 0.0
+    sums.depth[top] = lengths[top]
+    sums.depth[taxa - 1] = 0.0
     for join in range(top, taxa - 1, -1):
         for part in (unsigned(tree.left[join]), unsigned(tree.right[join])):
             sums.depth[part] = sums.depth[join] + lengths[part]
@@ -140,7 +152,8 @@ def sum_residuals(
 def pack_weights(tree: Binary, weights: Floats, scale: float, packed: NDArray[np.float32]) -> None:
     """The lower triangle in the tree's order. Rounding changes no weight by more than 1e-7."""
     for tip in range(len(tree.row)):
-        own, out = weights[tree.row[tip]], packed[tip * (tip - 1) // 2 :]
+        own = weights[tree.row[tip]]
+        out = packed[tip * (tip - 1) // 2 :]
         for other in lanes(0, tip):
             weight = own[np.uintp(tree.row[other])] * scale
             out[other] = weight * (weight > 1e-30)
@@ -154,10 +167,12 @@ def sum_paths(
     _begin(tree, lengths, sums)
     depth, across, between = sums
     for tip in range(len(tree.row)):
-        own, join = packed[tip * (tip - 1) // 2 :], signed(tree.join_above[tip])
+        own = packed[tip * (tip - 1) // 2 :]
+        join = signed(tree.join_above[tip])
         while True:
             start, stop, offset = _run_of(tree, tip, join, depth)
-            total, offset = 0.0, offset + constant
+            total = 0.0
+            offset = offset + constant
             for other in lanes(start, stop):
                 force = own[other] * (offset + depth[other])
                 across[other] += force

@@ -68,7 +68,8 @@ class _Sums(NamedTuple):
 
 
 def suits(trees: Trees, problem: Problem) -> Flags:
-    width, taxa = len(problem.distances), trees.n_taxa
+    width = len(problem.distances)
+    taxa = trees.n_taxa
     if len(trees.edge_weights) or (problem.taxon_weights != 1).any():
         return np.zeros(len(taxa), bool)
     has_matrix = (taxa == width) | (taxa <= max(_ALWAYS_COPIED, width // 4))
@@ -78,7 +79,8 @@ def suits(trees: Trees, problem: Problem) -> Flags:
 
 def solve_plain(trees: Trees, which: Ints, problem: Problem, fitted: Fitted) -> None:
     """A balanced tree that is too deep is left unsolved."""
-    width, size = len(problem.distances), 2 * int(trees.n_taxa[which].max())
+    width = len(problem.distances)
+    size = 2 * int(trees.n_taxa[which].max())
     sized(solve_balanced if problem.balanced else solve_ordinary, np.inf)(
         trees,
         which,
@@ -106,9 +108,12 @@ def solve_ordinary(
     between, across, row_sums = sums[:3]
     squares = 0.0
     for tree in which:
-        row, taxa = find_rows(trees, tree, room), signed(trees.n_taxa[tree])
+        row = find_rows(trees, tree, room)
+        taxa = signed(trees.n_taxa[tree])
         is_new = take_up(own, row, taxa, distances)
-        matrix, count, step = matrix_of(own, distances), signed(0), _tile(taxa)
+        matrix = matrix_of(own, distances)
+        count = signed(0)
+        step = _tile(taxa)
         _lay_out(row, layout)
         squares = 0.0 if is_new else squares
         for taxon in range(taxa if is_new else 0):
@@ -146,9 +151,12 @@ def solve_balanced(
     column, node_of, _, size, high, start, stop, _, active = layout
     between, across, row_share, share, tip_share, of_tip = sums
     for tree in which:
-        row, taxa = find_rows(trees, tree, room), signed(trees.n_taxa[tree])
+        row = find_rows(trees, tree, room)
+        taxa = signed(trees.n_taxa[tree])
         take_up(own, row, taxa, distances)
-        matrix, count, step = matrix_of(own, distances), signed(0), _tile(taxa)
+        matrix = matrix_of(own, distances)
+        count = signed(0)
+        step = _tile(taxa)
         _lay_out(row, layout)
         if not _share_out(parents_of(trees, tree), layout, sums):
             continue
@@ -161,14 +169,16 @@ def solve_balanced(
                 at = unsigned(join)
                 low = max(high[at] - size[unsigned(join - 1)], first)
                 factor = 0.5 / share[unsigned(join - 1)] ** 2
-                rows, columns = (low, min(high[at], last)), (signed(start[at]), signed(stop[at]))
+                rows = (low, min(high[at], last))
+                columns = (signed(start[at]), signed(stop[at]))
                 linear, square = weigh_block(
                     matrix, column, rows, columns, factor - 1, tip_share, of_tip
                 )
                 between[at] += factor * linear
                 squares += (factor - 1) * square
         for tip in range(taxa):
-            across[unsigned(node_of[tip])], of_tip[tip] = tip_share[tip] * of_tip[tip], 0.0
+            across[unsigned(node_of[tip])] = tip_share[tip] * of_tip[tip]
+            of_tip[tip] = 0.0
         lengths = lengths_of(trees, tree, fitted)
         fitted.rss[tree] = squares - _find_lengths(layout, between, across, True, lengths)
 
@@ -187,12 +197,16 @@ def _lay_out(row: Ints, layout: _Layout) -> None:
     column, node_of, join_at, size, high, start, stop, order, _ = layout
     root = len(row) - 1
     taxa = (root + 3) // 2
-    tips, front, back, second = 0, 0, taxa - 2, 0
+    tips = 0
+    front = 0
+    back = taxa - 2
+    second = 0
     for node in range(root):
         is_join = signed(row[node]) >> 63  # All ones, or zero.
         first = size[unsigned(max(node - 2 * second, 0))]
         own = size[node] = 1 + ((first + second - 1) & is_join)
-        column[unsigned(tips)], node_of[unsigned(tips)] = row[node], node
+        column[unsigned(tips)] = row[node]
+        node_of[unsigned(tips)] = node
         tips += 1 + is_join
         # Above the central edge, a node joins its second child and all that is outside it.
         is_above = ((taxa - own - first - 1) >> 63) & is_join
@@ -203,13 +217,15 @@ def _lay_out(row: Ints, layout: _Layout) -> None:
         order[unsigned(taxa + ((front + ((back - front) & is_above) - taxa) & is_join))] = node
         front -= is_join & ~is_above
         high[node], second = tips, own
-    column[taxa - 1], node_of[taxa - 1] = row[root], root - 1
+    column[taxa - 1] = row[root]
+    node_of[taxa - 1] = root - 1
 
 
 @inlined
 def _activate(layout: _Layout, count: int, first: int, last: int, taxa: int) -> int:
     """Drop the joins that end before a tile, and add those that begin in it."""
-    active, kept = layout.active, 0
+    active = layout.active
+    kept = 0
     for join in active[:count]:
         active[unsigned(kept)] = join
         kept += layout.high[unsigned(join)] > first
@@ -222,10 +238,15 @@ def _activate(layout: _Layout, count: int, first: int, last: int, taxa: int) -> 
 @compiled
 def _share_out(parent: Ints, layout: _Layout, sums: _Sums) -> bool:
     """False if the tree is too deep."""
-    stop, share, root = layout.stop, sums.share, len(parent) - 1
-    taxa, least, node = (root + 3) // 2, 1.0, root - 1
+    stop = layout.stop
+    share = sums.share
+    root = len(parent) - 1
+    taxa = (root + 3) // 2
+    least = 1.0
+    node = root - 1
     while stop[node] == taxa:
-        least, node = max(least / 2, _LEAST_SHARE / 2), node - 2 * layout.size[node - 1]
+        least = max(least / 2, _LEAST_SHARE / 2)
+        node = node - 2 * layout.size[node - 1]
     share[root - 1] = least
     for node in range(root - 2, -1, -1):
         above = parent[unsigned(node)]
@@ -243,26 +264,39 @@ def _find_lengths(
     layout: _Layout, between: Floats, across: Floats, balanced: bool, lengths: Floats
 ) -> float:
     """Returns the sum of squares that they explain. ``ab``, ``ac`` and ``bc`` are half means."""
-    size, edges = layout.size, len(lengths)
-    taxa, explained, out, mean = edges // 2 + 2, 0.0, unsigned(0), 0.0
+    size = layout.size
+    edges = len(lengths)
+    taxa = edges // 2 + 2
+    explained = 0.0
+    out = unsigned(0)
+    mean = 0.0
     for edge in range(edges):
         lengths[edge] = 0.0
     for step in range(taxa - 2):
         join = signed(layout.order[step])
-        is_above, second = layout.stop[unsigned(join)] == taxa, unsigned(join - 1)
+        is_above = layout.stop[unsigned(join)] == taxa
+        second = unsigned(join - 1)
         first = join - 2 * size[second]
         one, out = unsigned(join if is_above else first), unsigned(first if is_above else join)
-        block, between[unsigned(join)] = between[unsigned(join)], 0.0
+        block = between[unsigned(join)]
+        between[unsigned(join)] = 0.0
         to_rest, other_to_rest = across[one] - block, across[second] - block
         if not balanced:
-            a, b = float(taxa - size[one] if is_above else size[one]), float(size[second])
-            c, both = taxa - a - b, a + b
+            a = float(taxa - size[one] if is_above else size[one])
+            b = float(size[second])
+            c = taxa - a - b
+            both = a + b
             over = 1 / (a * b * c * both)
             mean = (to_rest + other_to_rest) * (a * b * over)
             over *= both / 2
-            ab, ac, bc = block * c * over, to_rest * b * over, other_to_rest * a * over
+            ab = block * c * over
+            ac = to_rest * b * over
+            bc = other_to_rest * a * over
         else:
-            ab, ac, bc, mean = block, to_rest, other_to_rest, to_rest + other_to_rest
+            ab = block
+            ac = to_rest
+            bc = other_to_rest
+            mean = to_rest + other_to_rest
         across[out] = to_rest + other_to_rest
         lengths[one] += ab + ac - bc
         lengths[second] += ab + bc - ac

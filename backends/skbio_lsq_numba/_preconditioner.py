@@ -34,7 +34,8 @@ class Inverse(NamedTuple):
 
 def inverse_of(tree: Binary, weights: Sums) -> Inverse:
     """``weights`` are the sums of the weights themselves, scaled as they are packed."""
-    inverse, joins = new_scratch(Inverse, len(tree.parent)), slice(len(tree.row), None)
+    inverse = new_scratch(Inverse, len(tree.parent))
+    joins = slice(len(tree.row), None)
     between = weights.between[joins]
     left, right = (weights.across[side[joins]] - between for side in (tree.left, tree.right))
     star = np.array([between, left, right])
@@ -43,7 +44,8 @@ def inverse_of(tree: Binary, weights: Sums) -> Inverse:
     # Missing pairs leave a block singular. No slope points that way, so any weight will do there,
     # and a large one keeps rounding from being magnified.
     between, left, right = np.where(star > 0, star, np.maximum(star.max(axis=0), 1.0))
-    inverse.together[joins], inverse.apart[joins] = 1 / (4 * between), (1 / left + 1 / right) / 4
+    inverse.together[joins] = 1 / (4 * between)
+    inverse.apart[joins] = (1 / left + 1 / right) / 4
     # The root is no join, so its place holds the stiffness of the top edge.
     inverse.together[len(tree.row) - 1] = 1 / (left[-1] + right[-1])
     return inverse
@@ -53,26 +55,39 @@ def inverse_of(tree: Binary, weights: Sums) -> Inverse:
 def precondition(tree: Binary, inverse: Inverse, held: Flags, slope: Floats, step: Floats) -> None:
     """The step for a slope, with whatever forces keep the held edges still."""
     together, apart, lean, constant, by_sibling, by_parent, curve, tilt, force = inverse
-    taxa, top = len(tree.row), len(tree.parent) - 1
+    taxa = len(tree.row)
+    top = len(tree.parent) - 1
     for join in range(taxa, top + 1):
         a, b = unsigned(tree.left[join]), unsigned(tree.right[join])
-        p, h, k = together[join], apart[join], lean[join]
-        aa, ab, au = p + h + curve[a], p - h, -p - h * k
-        bb, bu, uu = p + h + curve[b], h * k - p, p + h * k * k
+        p = together[join]
+        h = apart[join]
+        k = lean[join]
+        aa = p + h + curve[a]
+        ab = p - h
+        au = -p - h * k
+        bb = p + h + curve[b]
+        bu = h * k - p
+        uu = p + h * k * k
         over = 1 / aa if held[a] else 0.0
         own = constant[a] = -tilt[a] * over if held[a] else slope[a]
         by_sibling[a], by_parent[a] = -ab * over, -au * over
-        bb, bu, uu = bb - ab * ab * over, bu - ab * au * over, uu - au * au * over
-        onward, upward = tilt[b] + ab * own, au * own
+        bb = bb - ab * ab * over
+        bu = bu - ab * au * over
+        uu = uu - au * au * over
+        onward = tilt[b] + ab * own
+        upward = au * own
         over = 1 / bb if held[b] else 0.0
         own = constant[b] = -onward * over if held[b] else slope[b]
         by_parent[b] = -bu * over
-        curve[join], tilt[join] = max(uu - bu * bu * over, 0.0), upward + bu * own
+        curve[join] = max(uu - bu * bu * over, 0.0)
+        tilt[join] = upward + bu * own
     stiffness = together[taxa - 1]
     force[top] = -tilt[top] / (curve[top] + stiffness) if held[top] else slope[top]
     step[top] = stiffness * force[top]
     for join in range(top, taxa - 1, -1):
-        a, b, above = unsigned(tree.left[join]), unsigned(tree.right[join]), force[join]
+        a = unsigned(tree.left[join])
+        b = unsigned(tree.right[join])
+        above = force[join]
         force[b] = constant[b] + by_parent[b] * above
         force[a] = constant[a] + by_sibling[a] * force[b] + by_parent[a] * above
         both = together[join] * (force[a] + force[b] - above)

@@ -14,10 +14,12 @@ def report(trees: Trees, floor: float, fitted: Fitted, length: Floats, n_negativ
     for tree in range(len(length)):
         if not np.isfinite(fitted.rss[tree]):
             continue
-        lengths, longest = lengths_of(trees, tree, fitted), 0.0
+        lengths = lengths_of(trees, tree, fitted)
+        longest = 0.0
         for value in lengths:
             longest = abs(value) if abs(value) > longest else longest
-        total, negative = 0.0, 0
+        total = 0.0
+        negative = 0
         for edge in range(len(lengths)):
             value = floor if lengths[edge] < floor else lengths[edge]
             is_negative = value < -ZERO_TOLERANCE * longest

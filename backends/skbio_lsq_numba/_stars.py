@@ -32,17 +32,18 @@ def solve_stars(
     for node in range(edges):
         far[2 * node + 1] = light[node] = numerator[node] = denominator[node] = 0.0
     for node in range(edges - 1):
-        end, star = 2 * node, parent[node]
-        outside, outer = blocks.to_outside[part[node]], 2 * star + 1
+        end = 2 * node
+        star = parent[node]
+        outside = blocks.to_outside[part[node]]
+        outer = 2 * star + 1
         if heaviest[star] == outer:
-            near[end], far[end] = outside, blocks.to_siblings[part[node]]
+            near[end] = outside
+            far[end] = blocks.to_siblings[part[node]]
         elif heaviest[star] == end:
             near[outer] = outside
         else:
-            near[end], far[end] = (
-                blocks.to_heaviest[part[node]],
-                blocks.to_siblings[part[node]] + outside,
-            )
+            near[end] = blocks.to_heaviest[part[node]]
+            far[end] = blocks.to_siblings[part[node]] + outside
             far[outer] += outside
     for end in range(2 * edges):
         star = owner[end]

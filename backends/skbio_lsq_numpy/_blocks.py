@@ -22,12 +22,14 @@ def sum_blocks(trees: Trees, stars: Stars, distances: Floats) -> tuple[Floats, F
     width = min(trees.taxa, max(_CELLS // trees.nodes, 1))
     step = max(_CELLS // (width * trees.nodes), 1)
     bounds, hub_comes_first = _ranges(trees, stars)
-    sums, squares = np.zeros(bounds.shape), np.zeros(trees.count)
+    sums = np.zeros(bounds.shape)
+    squares = np.zeros(trees.count)
     weights = _PathWeights(trees, stars.weight)
     memory = np.empty(trees.nodes * min(step, trees.count) * width)
     for first in range(0, trees.count, step):
         some = slice(first, first + step)
-        rows, tip_nodes = trees.tip_rows[:, some].astype(np.intp), trees.tip_nodes[:, some]
+        rows = trees.tip_rows[:, some].astype(np.intp)
+        tip_nodes = trees.tip_nodes[:, some]
         each = np.arange(rows.shape[1])
         for start in range(0, trees.taxa, width):
             band = slice(start, min(start + width, trees.taxa))
@@ -96,10 +98,13 @@ class _PathWeights:
     """Products along paths, through logarithms, since those from the root can underflow."""
 
     def __init__(self, trees: Trees, weight: Floats) -> None:
-        logs, depth = np.log(weight), np.zeros(trees.row.shape)
+        logs = np.log(weight)
+        depth = np.zeros(trees.row.shape)
         for node in reversed(range(trees.edges)):
             depth[node] = depth.ravel()[trees.above[node]] + logs[node]
-        self.depth, self.shared, self.tip_nodes = depth, -2 * depth, trees.tip_nodes
+        self.depth = depth
+        self.shared = -2 * depth
+        self.tip_nodes = trees.tip_nodes
         self.count = trees.count
         self.tip_depth = np.ascontiguousarray(depth[trees.tip_nodes, trees.each].T)
         # Two neighbouring tips meet at the parent of the node before the second.
@@ -111,7 +116,8 @@ class _PathWeights:
         if not self.depth[:, some].any():
             return None
         joins = self.joins[:, some]
-        tips, count = len(joins) + 1, joins.shape[1]
+        tips = len(joins) + 1
+        count = joins.shape[1]
         places = (joins * self.count + np.arange(some.start, some.start + count, dtype=np.int32))[
             ..., None
         ]

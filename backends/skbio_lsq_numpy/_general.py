@@ -20,8 +20,10 @@ def solve_general(
     diagonal = normal.diagonal(axis1=1, axis2=2).copy()
     lengths = np.zeros((trees.edges, trees.count))
     slope, rss = _gradient(trees, lengths, distances, weights)
-    noise, bound = 1e-13 * np.abs(slope), -np.inf if floor is None else floor
-    pivoting, failed = Pivoting(*lengths.shape), np.zeros(trees.count, bool)
+    noise = 1e-13 * np.abs(slope)
+    bound = -np.inf if floor is None else floor
+    pivoting = Pivoting(*lengths.shape)
+    failed = np.zeros(trees.count, bool)
     for step in pivoting.rounds():
         if step:
             lengths[pivoting.held] = bound
@@ -83,7 +85,8 @@ def _normal(trees: Trees, weights: Floats) -> Floats:
     normal = np.zeros((trees.count, trees.edges, trees.edges))
     for band in _bands(trees):
         # From each tip: down into the clades without it, and outwards from those with it.
-        table, inside = _by_node(trees, weights, band), _contains(trees, band)
+        table = _by_node(trees, weights, band)
+        inside = _contains(trees, band)
         for node in range(trees.edges):
             table[trees.parent[node], trees.each] += table[node] * ~inside[node]
         beyond = table[-1].copy()
@@ -102,7 +105,8 @@ def _gradient(
     trees: Trees, lengths: Floats, distances: Floats, weights: Floats
 ) -> tuple[Floats, Floats]:
     """SᵀW(d − Sl), and the residual sum of squares."""
-    slope, rss = np.zeros(lengths.shape), np.zeros(trees.count)
+    slope = np.zeros(lengths.shape)
+    rss = np.zeros(trees.count)
     for band in _bands(trees):
         inside = _contains(trees, band)
         paths = np.zeros(inside.shape)

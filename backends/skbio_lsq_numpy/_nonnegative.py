@@ -42,9 +42,11 @@ def _hold(trees: Trees, stars: Stars, held: Flags, wanted: Floats) -> tuple[Floa
     push, give = np.zeros((2, *held.shape))
     for node in range(trees.edges):
         gives, pushes, spread, fixed, soft, target = sums[:, node]
-        top, reach = stars.top[1, node], over_gap[node]
+        top = stars.top[1, node]
+        reach = over_gap[node]
         soft = soft * top
-        own, over = fixed + soft * top_gap[node], 1 / (fixed * gives + soft * spread)
+        own = fixed + soft * top_gap[node]
+        over = 1 / (fixed * gives + soft * spread)
         movement[:, node] = (
             (own * pushes + top * target) * over,
             (own * reach + top * load[node]) * over,
@@ -59,10 +61,13 @@ def _hold(trees: Trees, stars: Stars, held: Flags, wanted: Floats) -> tuple[Floa
         lower_arm[:, node] = constant, slope = np.where(
             stars.is_inner[1, node], (constant, slope), 0.0
         )
-        fixed, soft = held[node] * 1.0, np.where(held[node], slope, 1.0)
-        target, weight = fixed * (wanted[node] - constant), mass[0, node]
+        fixed = held[node] * 1.0
+        soft = np.where(held[node], slope, 1.0)
+        target = fixed * (wanted[node] - constant)
+        weight = mass[0, node]
         over = np.where(is_light[0, node], 1 / (fixed + soft * weight * gap[0, node]), 0.0)
-        push[node], give[node] = target * over, soft * weight * over
+        push[node] = target * over
+        give[node] = soft * weight * over
         spread = weight * (fixed + 2 * soft * weight * others[0, node]) * over
         as_pivot = np.array((fixed, soft, target)) * stars.is_heaviest[0, node]
         sums.reshape(6, -1)[:, trees.above[node]] += (

@@ -15,7 +15,8 @@ class Pivoting:
     def __init__(self, edges: int, trees: int) -> None:
         self.held: Flags = np.zeros((edges, trees), bool)
         self.unsettled: Flags = np.ones(trees, bool)
-        self._fewest, self._patience = np.full(trees, edges + 1), np.zeros(trees, int)
+        self._fewest = np.full(trees, edges + 1)
+        self._patience = np.zeros(trees, int)
 
     def rounds(self) -> Iterator[int]:
         for step in range(100 + 20 * len(self.held)):

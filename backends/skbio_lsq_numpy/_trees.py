@@ -10,7 +10,8 @@ from skbio_lsq.backend import Forest
 
 class Trees:
     def __init__(self, forest: Forest) -> None:
-        self.count, self.taxa = len(forest), int(forest.n_taxa[0])
+        self.count = len(forest)
+        self.taxa = int(forest.n_taxa[0])
         self.nodes = len(forest.parent) // self.count
         self.edges = self.nodes - 1
         self.each = np.arange(self.count)
@@ -56,10 +57,8 @@ class Trees:
     def sum_up(self, table: Floats, some: slice = slice(None)) -> None:
         """In a table of (node, tree, column), make each inner node the sum of its children."""
         count = table.shape[1]
-        flat, steps = (
-            table.reshape(-1, table.shape[2]),
-            self._sums[..., some] * count + np.arange(count),
-        )
+        flat = table.reshape(-1, table.shape[2])
+        steps = self._sums[..., some] * count + np.arange(count)
         if count == 1:  # Views, where several trees need copies.
             for target, one, other in steps[..., 0].tolist():
                 np.add(flat[one], flat[other], out=flat[target])

@@ -100,7 +100,8 @@ def fit_genes(
     """
     require_tree(tree)
     packed = PackedTrees.of(LabelledTrees.from_trees([tree]), None)
-    labelled, is_taxon = packed.labelled, packed.labelled.is_taxon(packed.forest.n_taxa[0])
+    labelled = packed.labelled
+    is_taxon = packed.labelled.is_taxon(packed.forest.n_taxa[0])
     taxa = tuple(labelled.labels[label] for label in labelled.label[is_taxon])
     places = np.where(is_taxon, is_taxon.cumsum() - 1, -1).astype(np.int32)
     sums = GeneSums(shape_from(labelled.parent, places), taxa)

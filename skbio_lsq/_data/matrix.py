@@ -104,7 +104,8 @@ def make_symmetric(
     worst = (0.0, 0, 0, 0.0, 0.0)
     for start in range(0, len(values), _ROWS_AT_ONCE):
         band = slice(start, start + _ROWS_AT_ONCE)
-        upper, lower = values[band, start:], values[start:, band].T.copy()
+        upper = values[band, start:]
+        lower = values[start:, band].T.copy()
         if np.array_equal(upper, lower):
             continue
         with np.errstate(invalid="ignore", over="ignore"):
@@ -116,7 +117,8 @@ def make_symmetric(
                 worst, (gap[i, j], start + int(i), start + int(j), upper[i, j], lower[i, j])
             )
             mean = np.fmin(upper, lower) / 2 + np.fmax(upper, lower) / 2
-        values[band, start:], values[start:, band] = mean, mean.T
+        values[band, start:] = mean
+        values[start:, band] = mean.T
     difference, row, column, there, back = worst
     if difference:
         raise InputError(
@@ -166,7 +168,8 @@ class Matrix:
         data = getattr(matrix, "data", None) if isinstance(matrix, DistanceMatrix) else None
         symmetric, plain, checksum = inspect_matrix(values)
         if not symmetric or np.isnan(values.diagonal()).any():
-            values, data = values.copy(), None
+            values = values.copy()
+            data = None
             np.fill_diagonal(values, 0)
             make_symmetric(values, taxa, "distances")
             _, plain, checksum = inspect_matrix(values)

@@ -41,16 +41,17 @@ def solve_genes(sums: GeneSums, shape: Shape, columns: Ints, nonnegative: bool) 
     """``columns`` has, for each edge of ``shape``, a node of the tree that ``sums`` is on."""
     genes, pair_weights = sums.per_gene(), sums.pair_weights()
     used = np.flatnonzero(genes.squares > 0)
-    weight, total, squares = genes.weight[used], genes.total[used], genes.squares[used]
+    weight = genes.weight[used]
+    total = genes.total[used]
+    squares = genes.squares[used]
     across = genes.across[np.ix_(used, columns)]
-    normal, unseen = normal_matrix(shape, pair_weights), unseen_changes(shape, pair_weights > 0)
+    normal = normal_matrix(shape, pair_weights)
+    unseen = unseen_changes(shape, pair_weights > 0)
     _require_tied(sums, shape, used)
     reduced = across * np.sqrt(weight / squares)[:, None]
-    pull, slack, whole = (
-        (weight * total / squares) @ across,
-        weight @ (total**2 / squares),
-        weight @ total,
-    )
+    pull = (weight * total / squares) @ across
+    slack = weight @ (total**2 / squares)
+    whole = weight @ total
     normal += np.outer(pull, pull / slack) - reduced.T @ reduced
     try:
         lengths = _minimise(normal, pull * whole / slack, shape, unseen, nonnegative)
@@ -115,7 +116,8 @@ def _require_tied(sums: GeneSums, shape: Shape, used: Ints) -> None:
     groups, sizes = np.unique(of_gene[used], return_counts=True)
     if len(groups) == 1:
         return
-    block, paths = np.ix_(*[np.sort(shape.tip_rows)] * 2), np.zeros(of_pair.shape)
+    block = np.ix_(*[np.sort(shape.tip_rows)] * 2)
+    paths = np.zeros(of_pair.shape)
     paths[block] = pair_sums(shape, np.random.default_rng(0).uniform(1, 2, len(shape.parent)))
     across = np.array([sum_across(shape, paths * (of_pair == group)) for group in groups])
     norms = np.sqrt([np.sum(paths[of_pair == group] ** 2) / 2 for group in groups])

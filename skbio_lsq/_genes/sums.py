@@ -70,7 +70,8 @@ class GeneSums:
         """``names`` are in the order of the tips."""
         size = len(names)
         require_memory(100.0 * size**2, f"A fit of genes on {size:,} taxa")
-        self._species, self._taxa = species, NameIndex(names)
+        self._species = species
+        self._taxa = NameIndex(names)
         first = np.full((size, size), -1, np.int32)
         self._pairs = _PerPair(np.zeros((size, size)), first, np.arange(0, dtype=np.int32))
         self._parts: list[PerGene] = []
@@ -81,14 +82,14 @@ class GeneSums:
         self.others: dict[str, None] = {}
 
     def _begin(self, weights: Floats, taxa: int, nodes: int) -> tuple[PerGene, _Scratch]:
-        count, size, known = len(weights), len(self._taxa.names), len(self._pairs.leader)
+        count = len(weights)
+        size = len(self._taxa.names)
+        known = len(self._pairs.leader)
         if self.count + count > known:
             fresh = np.arange(known, 2 * (self.count + count), dtype=np.int32)
             self._pairs = self._pairs._replace(leader=np.append(self._pairs.leader, fresh))
-        across, has_taxon = (
-            np.zeros((count, len(self._species.parent))),
-            np.zeros((count, size), bool),
-        )
+        across = np.zeros((count, len(self._species.parent)))
+        has_taxon = np.zeros((count, size), bool)
         self._parts.append(PerGene(weights, across, np.zeros(count), np.zeros(count), has_taxon))
         species, rank, row = np.zeros((3, size + 1), np.int32)
         distances, running = np.zeros((2, taxa + 1, taxa + 1))
@@ -109,14 +110,16 @@ class GeneSums:
             raise InputError(f"The distance between {pair} is infinite; make it NaN.")
         if len((missing := np.nonzero(np.isnan(np.tril(own))))[0]):
             self.gaps[self.count] = tuple(places[rows][side] for side in missing)
-        scratch.distances[:-1, :-1], genes.has_taxon[0, places[rows]] = own, True
+        scratch.distances[:-1, :-1] = own
+        genes.has_taxon[0, places[rows]] = True
         _rank_taxa(genes.has_taxon, 0, scratch)
         sized(_add_gene, len(rows) ** 2)(self._species, 0, self.count, genes, self._pairs, scratch)
         self.count += 1
 
     def add_trees(self, trees: LabelledTrees, weights: Floats) -> None:
         place = np.append(self._taxa.find(trees.labels), np.int32(-1))[trees.label]
-        is_tip, roots = trees.is_tip(), trees.offsets[1:] - 1
+        is_tip = trees.is_tip()
+        roots = trees.offsets[1:] - 1
         above = trees.parent + trees.per_node(trees.offsets[:-1])
         is_taxon = is_tip.copy()
         is_taxon[roots] |= np.bincount(above[trees.parent >= 0], minlength=len(above))[roots] == 1
@@ -124,7 +127,8 @@ class GeneSums:
         self.others |= dict.fromkeys(
             trees.labels[label] for label in unknown[unknown >= 0].tolist()
         )
-        place[~is_taxon], place[is_tip & (trees.label < 0)] = -1, -2
+        place[~is_taxon] = -1
+        place[is_tip & (trees.label < 0)] = -2
         nodes = np.diff(trees.offsets)
         genes, scratch = self._begin(weights, min(nodes.max(), len(self._taxa.names)), nodes.max())
         given = trees.offsets, trees.parent, place, trees.lengths_or_nan()
@@ -166,13 +170,12 @@ def _add_gene(
     tree: Shape, gene: int, before: int, genes: PerGene, pairs: _PerPair, scratch: _Scratch
 ) -> None:
     """From the lower triangle of its distances. ``before`` genes came before these."""
-    distances, running, species, rank = (
-        scratch.distances,
-        scratch.running,
-        scratch.species,
-        scratch.rank,
-    )
-    count, squares = rank[len(rank) - 1], 0.0
+    distances = scratch.distances
+    running = scratch.running
+    species = scratch.species
+    rank = scratch.rank
+    count = rank[len(rank) - 1]
+    squares = 0.0
     for one in range(count):
         along = 0.0
         for other in range(one):
@@ -184,13 +187,12 @@ def _add_gene(
         running[one + 1, one + 1] = running[one + 1, one]
     if squares == 0:
         return
-    genes.total[gene], genes.squares[gene] = running[count, count], squares
+    genes.total[gene] = running[count, count]
+    genes.squares[gene] = squares
     for node in range(len(tree.parent) - 1):
         low, high = rank[tree.low[node]], rank[tree.high[node]]
-        earlier, inside = (
-            running[high, low] - running[low, low],
-            running[high, high] - running[high, low],
-        )
+        earlier = running[high, low] - running[low, low]
+        inside = running[high, high] - running[high, low]
         genes.across[gene, node] = earlier + ((running[count, high] - running[count, low]) - inside)
     number = tied = before + gene
     for one in range(count):
@@ -221,7 +223,9 @@ def _add_trees(
     """``place`` is each node's species, or -1; -2 marks an unnamed tip. Gives a fault and where."""
     row, span, low = scratch.row, scratch.span, scratch.low
     for gene in range(len(offsets) - 1):
-        start, size, count = offsets[gene], offsets[gene + 1] - offsets[gene], 0
+        start = offsets[gene]
+        size = offsets[gene + 1] - offsets[gene]
+        count = 0
         for node in range(start, start + size):
             low[node - start] = -1
             if place[node] == -2:
@@ -234,10 +238,12 @@ def _add_trees(
         for node in range(size):
             low[node] = count if low[node] < 0 else low[node]
             if place[start + node] >= 0:
-                row[count], span[count] = scratch.rank[place[start + node]], 0.0
+                row[count] = scratch.rank[place[start + node]]
+                span[count] = 0.0
                 count += 1
             # A root that is a taxon meets all the others.
-            first, beside = (count - 1 if place[start + node] >= 0 else count), signed(0)
+            first = count - 1 if place[start + node] >= 0 else count
+            beside = signed(0)
             above = parent[start + node]
             if above >= 0:
                 low[above] = low[node] if low[above] < 0 else low[above]

@@ -24,13 +24,15 @@ class Rejoined(io.RawIOBase):
     """The blocks of a stream as a file again."""
 
     def __init__(self, blocks: Iterator[bytes]) -> None:
-        self._blocks, self._rest = blocks, memoryview(b"")
+        self._blocks = blocks
+        self._rest = memoryview(b"")
         self.size_read = 0
 
     def readinto(self, buffer: Any) -> int:
         self._rest = self._rest or memoryview(next(self._blocks, b""))
         size = min(len(buffer), len(self._rest))
-        buffer[:size], self._rest = self._rest[:size], self._rest[size:]
+        buffer[:size] = self._rest[:size]
+        self._rest = self._rest[size:]
         self.size_read += size
         return size
 
@@ -51,7 +53,8 @@ def decompressed(
     if module is None:
         yield from blocks
         return
-    packed, size = Rejoined(blocks), 0
+    packed = Rejoined(blocks)
+    size = 0
     try:
         for block in read(module.open(packed)):
             _require_modest(size := size + len(block), packed.size_read)

@@ -32,7 +32,9 @@ def content_of(
 ) -> Literal["distances", "alignment", "trees"]:
     """``"distances"`` also for whatever is unknown, since that reader explains it best."""
     with holding_warnings(), open_source(source, True, encoding, sheet) as opened:
-        sample, blocks, tail = list(islice(opened.lines(), 3)), set[bytes](), b""
+        sample = list(islice(opened.lines(), 3))
+        blocks = set[bytes]()
+        tail = b""
         if sample and nexus_start(next(opened.blocks())):
             for text in opened.blocks():
                 blocks.update(map(bytes.lower, _BLOCK.findall(tail + text)))

@@ -13,7 +13,8 @@ from .words import WORD
 
 class Cursor:
     def __init__(self, lines: Iterator[Line]) -> None:
-        self._lines, self._at = lines, 0
+        self._lines = lines
+        self._at = 0
         self.line = Line(1, b"")
         #: How the file writes a missing distance, besides the usual ways.
         self.missing = b"?"
@@ -24,7 +25,8 @@ class Cursor:
         while (found := WORD.search(self.line.text, self._at)) is None:
             if (line := next(self._lines, None)) is None:
                 return b""
-            self.line, self._at = line, 0
+            self.line = line
+            self._at = 0
         self._at = found.start()
         return found[0]
 

@@ -128,7 +128,8 @@ class Numbers:
             self._watch(line, start)
         if self._thousands:
             mark = rb"(?<=\d)" + re.escape(self._thousands) + rb"(?=\d{3}(?!\d))"
-            line, start = Line(line.number, re.sub(mark, b"", line.text[start:])), 0
+            line = Line(line.number, re.sub(mark, b"", line.text[start:]))
+            start = 0
         try:
             return read_cells(line, start, out, self._separator, self._point)
         except FormatError:
@@ -181,6 +182,7 @@ class Numbers:
 
 def looks_like_data(fields: Sequence[bytes], names: Container[str] = ()) -> bool:
     """Whether a line must not be passed over as a title or a footnote."""
-    numbers, given = sum(map(is_number, fields)), sum(bool(bare(field)) for field in fields)
+    numbers = sum(map(is_number, fields))
+    given = sum(bool(bare(field)) for field in fields)
     is_named = bool(fields) and decode_name(fields[0][:200]) in names
     return 2 * numbers > given > 1 or (is_named and (numbers > 0 or given == 1))

@@ -50,7 +50,8 @@ class Blocks:
     """Follows which block a file is in, and which list of taxa that block means."""
 
     def __init__(self) -> None:
-        self.current, self.seen = b"", set[bytes]()
+        self.current = b""
+        self.seen = set[bytes]()
         self._lists: list[tuple[str | None, list[str]]] = []
         self._title: str | None = None
         self._link: str | None = None
@@ -96,13 +97,17 @@ def character_rows(
     lines: Iterable[Line], sites: int, interleaved: bool
 ) -> Iterator[tuple[str, Line]]:
     """The pieces of a ``MATRIX`` of characters, each with its taxon. A set of states is ``?``."""
-    name, size = "", sites
+    name = ""
+    size = sites
     for number, text in lines:
         while text := text.strip():
             if interleaved or size >= sites:
                 label = cast(re.Match[bytes], WORD.match(text))
-                name, size, text = decode_name(label[0], number), 0, text[label.end() :]
-            states, text = _STATE_SET.sub(b"?", text).split(), b""
+                name = decode_name(label[0], number)
+                size = 0
+                text = text[label.end() :]
+            states = _STATE_SET.sub(b"?", text).split()
+            text = b""
             if not interleaved:  # The next taxon may start on this line.
                 used = bisect_left(list(accumulate(map(len, states))), sites - size) + 1
                 states, text = states[:used], b" ".join(states[used:])

@@ -37,8 +37,10 @@ def _times_power(high: float, low: float, power: int) -> tuple[float, float]:
     """A product to about 31 digits, by Dekker's splitting."""
     factor, correction = _POWERS[power + _LARGEST_POWER, 0], _POWERS[power + _LARGEST_POWER, 1]
     product = high * factor
-    a, b = 134217729.0 * high, 134217729.0 * factor
-    a, b = a - (a - high), b - (b - factor)
+    a = 134217729.0 * high
+    b = 134217729.0 * factor
+    a = a - (a - high)
+    b = b - (b - factor)
     error = ((a * b - product) + a * (factor - b) + (high - a) * b) + (high - a) * (factor - b)
     return product, error + (high * correction + low * factor)
 
@@ -74,19 +76,22 @@ def _parse_with_float(text: Bytes, start: int, stop: int, point: int) -> tuple[f
 @inlined
 def parse_number(text: Bytes, start: int, stop: int, point: int) -> tuple[float, int]:
     """The number at ``start`` and where it ends; if there is none, it ends at ``start``."""
-    at, sign = start, 1.0
+    at = start
+    sign = 1.0
     if at < stop and (text[at] == _MINUS or text[at] == _PLUS):
         sign = -1.0 if text[at] == _MINUS else 1.0
         at += 1
     digits = more = places = power = 0
-    begin, point_at = at, -1
+    begin = at
+    point_at = -1
     while True:
         while at < stop and digits < 10**17 and _is_digit(text[unsigned(at)]):
             digits = 10 * digits + (signed(text[unsigned(at)]) - _ZERO)
             at += 1
         while at < stop and _is_digit(text[unsigned(at)]):
             if places < 14:
-                more, places = 10 * more + (signed(text[at]) - _ZERO), places + 1
+                more = 10 * more + (signed(text[at]) - _ZERO)
+                places = places + 1
             else:
                 power += 1
             at += 1
@@ -98,7 +103,8 @@ def parse_number(text: Bytes, start: int, stop: int, point: int) -> tuple[float,
     power -= at - point_at - 1 if point_at >= 0 else 0
     if at + 1 < stop and text[at] | _LOWER_CASE == _E:
         cursor = at + 2 if text[at + 1] == _MINUS or text[at + 1] == _PLUS else at + 1
-        exponent, begin = 0, cursor
+        exponent = 0
+        begin = cursor
         while cursor < stop and _ZERO <= text[cursor] <= _NINE:
             exponent = min(10 * exponent + signed(text[cursor]) - _ZERO, 10**9)
             cursor += 1
@@ -112,7 +118,8 @@ def _parse_plain_cells(
     text: Bytes, start: int, separator: int, point: int, out: Floats
 ) -> tuple[int, int, int, int] | None:
     """A line that holds nothing but ordinary numbers, all at once."""
-    line, between = bytes(text[start:]), b" \t" if separator == _SPACE else bytes([separator])
+    line = bytes(text[start:])
+    between = b" \t" if separator == _SPACE else bytes([separator])
     if point != _POINT or line.translate(None, b"0123456789.eE+-" + between):
         return None
     try:
@@ -134,7 +141,10 @@ def parse_cells(
 
     Returns why it stopped, where, the cells read, and how many of them precede trailing empty ones.
     """
-    stop, at, count, used = len(text), start, 0, 0
+    stop = len(text)
+    at = start
+    count = 0
+    used = 0
     while at <= stop:
         while at < stop and text[at] <= _SPACE and (text[at] != separator or separator == _SPACE):
             at += 1
@@ -156,12 +166,15 @@ def parse_cells(
                     break
                 word = (word << 8) | signed(text[at]) | _LOWER_CASE
                 at += 1
-            value, known, is_empty = np.nan, word == 0, word == 0
+            value = np.nan
+            known = word == 0
+            is_empty = word == 0
             for code in _MISSING:
                 known |= word == code
             for code in _INFINITE:
                 if word == code:
-                    value, known = np.inf, True
+                    value = np.inf
+                    known = True
             if not known:
                 return NOT_A_NUMBER, begin, count, used
         if is_quoted:

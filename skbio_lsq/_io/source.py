@@ -19,7 +19,8 @@ from .faults import FormatError, UnreadableError
 
 SourceLike: TypeAlias = str | os.PathLike[str] | IO[Any]
 
-_FIRST_BLOCK, _LARGEST_BLOCK = 1 << 16, 1 << 22
+_FIRST_BLOCK = 1 << 16
+_LARGEST_BLOCK = 1 << 22
 # As undecodable bytes look once escaped: three in a row, or one that Windows does not use.
 _RUN_OF_HIGH_BYTES = re.compile("[\udc80-\udcff]{3}|[\udc81\udc8d\udc8f\udc90\udc9d]")
 _NO_BREAK_SPACE = re.compile("\xa0|\u202f|\u2009".encode())
@@ -107,7 +108,8 @@ class Source:
     def blocks(self) -> Iterator[bytes]:
         if self._start is not None:
             self._file.seek(self._start)
-        ended_in_return, utf8 = False, codecs.getincrementaldecoder("utf-8")("surrogateescape")
+        ended_in_return = False
+        utf8 = codecs.getincrementaldecoder("utf-8")("surrogateescape")
         for block in self._narrowed(decompressed(*peek(_read_blocks(self._file), 8), _read_blocks)):
             if b"\0" in block:
                 raise UnreadableError("this is a binary file, not text")
@@ -131,7 +133,8 @@ def lines_of(blocks: Iterable[bytes], limit: int = MAX_LINE_BYTES) -> Iterator[L
             raise UnreadableError(f"the line is over the limit of {limit:,} bytes", number + 1)
         if whole:
             whole[0] = b"".join([*pieces, whole[0]])
-            pieces, size = [], len(rest)
+            pieces = []
+            size = len(rest)
         for text in whole:
             number += 1
             text = text if text.isascii() else _NO_BREAK_SPACE.sub(b" ", text)
@@ -220,7 +223,8 @@ def replayable(source: SourceLike) -> Iterator[Callable[[], SourceLike]]:
         yield lambda: source
         return
     with ExitStack() as stack:
-        file, copy = _file_of(stack, source), stack.enter_context(_Copy(_LARGEST_BLOCK))
+        file = _file_of(stack, source)
+        copy = stack.enter_context(_Copy(_LARGEST_BLOCK))
         copy.name = name_of(source)
         for block in _read_blocks(file):
             copy.write(block)

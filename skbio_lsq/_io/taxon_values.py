@@ -14,7 +14,8 @@ from .source import Line, SourceLike, decode_name, open_source, replayable
 def read_taxon_values(source: SourceLike, encoding: str | None = None) -> dict[str, float]:
     with open_source(source, False, encoding) as opened:
         lines = list(islice(opened.lines(MAX_ROW_BYTES), 2 * MAX_TAXA))
-        dialect, cell = sniff(lines[:40]), np.empty(1)
+        dialect = sniff(lines[:40])
+        cell = np.empty(1)
         numbers = Numbers(dialect, None)
 
         def is_heading(line: Line) -> bool:

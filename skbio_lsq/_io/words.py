@@ -20,7 +20,8 @@ def without_comments(lines: Iterable[Line]) -> Iterator[Line]:
     depth = opened = 0
     for number, text in lines:
         if depth or b"[" in text:
-            kept, at = [], 0
+            kept = []
+            at = 0
             while found := (_BRACKET if depth else _OUTSIDE_COMMENT).search(text, at):
                 if not depth:
                     kept.append(text[at : found.start()] + (b" " if found[0] == b"[" else found[0]))

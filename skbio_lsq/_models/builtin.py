@@ -119,10 +119,12 @@ class Exponential(Model):
 
 
 def _default_floor(distances: Floats) -> float:
-    zero, pairs = rounding_of_zero(largest_finite(distances)), off_diagonal(distances)
+    zero = rounding_of_zero(largest_finite(distances))
+    pairs = off_diagonal(distances)
     if (floor := float(np.fmin.reduce(pairs, None))) > zero:
         return floor if math.isfinite(floor) else 1.0
-    floor, zeros = math.inf, 0
+    floor = math.inf
+    zeros = 0
     for band in (pairs[rows] for rows in row_bands(pairs)):
         floor = min(floor, float(band[band > zero].min(initial=math.inf)))
         zeros += int(np.count_nonzero(band <= zero))
@@ -139,7 +141,8 @@ def _by_distance(
     variance: Callable[[Floats], Floats], distances: Floats, floor: float | None
 ) -> Weights:
     """No distance counts as below the floor, so that no weight is infinite."""
-    floor, weights = floor or _default_floor(distances), np.empty(distances.shape)
+    floor = floor or _default_floor(distances)
+    weights = np.empty(distances.shape)
     for rows in row_bands(distances):
         np.reciprocal(variance(np.maximum(distances[rows], floor)), out=weights[rows])
         weights[rows][np.isnan(distances[rows])] = 0.0

@@ -44,7 +44,9 @@ def _uneven(ratio: Floats) -> bool:
 def classify(shape: Shape, weights: Floats) -> tuple[WeightClass, Ints | None]:
     """The class of positive weights and, if it is general, a quartet of rows to show it."""
     children = children_of(shape)
-    low, high, tips = shape.low.tolist(), shape.high.tolist(), shape.tip_rows
+    low = shape.low.tolist()
+    high = shape.high.tolist()
+    tips = shape.tip_rows
     multiplicative = True
     for node, above in enumerate(shape.parent[:-1].tolist()):
         for child in children[node][1:]:
@@ -71,9 +73,11 @@ def classify(shape: Shape, weights: Floats) -> tuple[WeightClass, Ints | None]:
 
 def edge_factors(shape: Shape, weights: Floats) -> Floats:
     """The edge weights behind multiplicative pair weights."""
-    tips, root = shape.tip_rows, shape.row[-1]
+    tips = shape.tip_rows
+    root = shape.row[-1]
     # Two taxa that meet at each node, or a tip twice; with the root they give its depth.
-    one, other = tips[shape.low[:-1]], tips[shape.high[:-1] - 1]
+    one = tips[shape.low[:-1]]
+    other = tips[shape.high[:-1] - 1]
     between = np.where(one == other, 1.0, weights[one, other])
     depth = (np.log(weights[root, one]) + np.log(weights[root, other]) - np.log(between)) / 2
     depth = np.append(depth, 0.0)

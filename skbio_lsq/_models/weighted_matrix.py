@@ -276,9 +276,11 @@ def _uses_any(forest: Forest, pairs: Flags) -> Flags:
 
 def _unconnected_groups(present: Flags) -> list[Ints]:
     """None if chains of present pairs link all the taxa."""
-    groups, unreached = [], np.ones(len(present), bool)
+    groups = []
+    unreached = np.ones(len(present), bool)
     while unreached.any():
-        before, newest = unreached.copy(), np.flatnonzero(unreached)[:1]
+        before = unreached.copy()
+        newest = np.flatnonzero(unreached)[:1]
         while len(newest):
             unreached[newest] = False
             newest = np.flatnonzero(present[newest].any(axis=0) & unreached)

@@ -93,7 +93,8 @@ class Replicate(NamedTuple):
 
     @classmethod
     def of(cls, fitted: FittedTree, order: Ints) -> "Replicate":
-        found, determined = fitted.estimate, fitted.determined[order]
+        found = fitted.estimate
+        determined = fitted.determined[order]
         return cls(found.lengths[order], determined, found.rss, fitted.n_missing, timing_in(found))
 
 

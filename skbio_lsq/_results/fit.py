@@ -69,8 +69,11 @@ class Fit(MeasuredTree):
         timing = timing_in(found)
         node_values = NodeValues(fitted.matched, found.node_lengths, fitted.supports)
         super().__init__(tree, found.lengths, node_values)
-        self.rss, self.n_missing, self.converged = found.rss, fitted.n_missing, found.converged
-        self.model, self.backend = fitted.model, found.backend
+        self.rss = found.rss
+        self.n_missing = fitted.n_missing
+        self.converged = found.converged
+        self.model = fitted.model
+        self.backend = found.backend
         self.method = found.method
         self.rate = None if timing is None else timing.rate
         self.root_date = None if timing is None else timing.root_date

@@ -46,11 +46,13 @@ class GeneFit(MeasuredTree):
         super().__init__(tree, found.lengths, node_values)
         self.edges = self._edge_table({"length": found.lengths}, found.determined)
         self.rss = float(np.nansum(found.rss))
-        share, misfit = found.rss / (self.rss or 1.0), np.sqrt(found.rss / found.squares)
+        share = found.rss / (self.rss or 1.0)
+        misfit = np.sqrt(found.rss / found.squares)
         numbers = {"rate": found.rates, "share": share, "misfit": misfit}
         numbers |= {str(name): column.to_numpy() for name, column in genes.items()}
         self.genes = pd.DataFrame(numbers, genes.index)
-        self.rates, self._others = self.genes["rate"], others
+        self.rates = self.genes["rate"]
+        self._others = others
         self._measures = measures
 
     def _title(self) -> str:

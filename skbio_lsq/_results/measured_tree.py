@@ -28,7 +28,8 @@ class MeasuredTree(Summarised):
         self.length = math.fsum(lengths.tolist())
         self.n_negative = int(np.count_nonzero(lengths < 0))
         self.n_taxa = int(node_values.matched.forest.n_taxa[0])
-        self._node_values, self._matched = node_values, node_values.matched
+        self._node_values = node_values
+        self._matched = node_values.matched
 
     def _edge_table(self, numbers: dict[str, Floats], determined: Flags) -> pd.DataFrame:
         """From values per canonical edge."""
@@ -86,6 +87,7 @@ def node_values_of(result: MeasuredTree) -> NodeValues:
 def edge_labels(tree: MatchedTrees) -> dict[str, Any]:
     """The columns that say which edge each row of a table is."""
     labelled, nodes = tree.labelled, tree.edge_nodes
-    shape, labels = labelled.shape(), (*labelled.labels, None)
+    shape = labelled.shape()
+    labels = (*labelled.labels, None)
     names = [labels[label] for label in labelled.label[nodes]]
     return {"node": nodes, "name": names, "n_tips": (shape.high - shape.low)[nodes]}

@@ -20,8 +20,10 @@ def pair_points(fitted: FittedTree) -> Iterator[tuple[Floats, Floats]]:
 def pair_density(fitted: FittedTree) -> tuple[Floats, Floats, Floats]:
     """The centres of the cells of a fine grid that hold any pairs, and how many."""
     spans = [(x.min(), y.min(), x.max(), y.max()) for x, y in pair_points(fitted) if len(x)]
-    low, high = np.min(spans, axis=0)[:2], np.max(spans, axis=0)[2:]
-    width, counts = np.where(high > low, high - low, 1.0) / (_GRID - 1), np.zeros(_GRID**2)
+    low = np.min(spans, axis=0)[:2]
+    high = np.max(spans, axis=0)[2:]
+    width = np.where(high > low, high - low, 1.0) / (_GRID - 1)
+    counts = np.zeros(_GRID**2)
     for x, y in pair_points(fitted):
         column, row = (((v - low[k]) / width[k] + 0.5).astype(int) for k, v in enumerate((x, y)))
         np.add.at(counts, column * _GRID + row, 1.0)
@@ -31,9 +33,11 @@ def pair_density(fitted: FittedTree) -> tuple[Floats, Floats, Floats]:
 
 def mean_residuals(fitted: FittedTree, rows: Ints, most: int) -> Floats:
     """With taxa in the order of ``rows``, and neighbours pooled so that there are ``most``."""
-    size, cell_of = min(len(rows), most), np.zeros(len(fitted.matrix.taxa), int)
+    size = min(len(rows), most)
+    cell_of = np.zeros(len(fitted.matrix.taxa), int)
     cell_of[rows] = np.arange(len(rows)) * size // len(rows)
-    cell_of, (sums, counts) = cell_of[fitted.shape.tip_rows], np.zeros((2, size * size))
+    cell_of = cell_of[fitted.shape.tip_rows]
+    (sums, counts) = np.zeros((2, size * size))
     for start, observed, paths, _ in bands_of(fitted):
         present = np.tri(len(observed), observed.shape[1], start - 1, bool) & ~np.isnan(observed)
         stop = observed.shape[1]

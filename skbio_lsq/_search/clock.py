@@ -26,7 +26,8 @@ class ClockSearch:
     """A tree is each node's parent. It stands where other searches keep a table of neighbours."""
 
     def __init__(self, candidates: Candidates, given: Ints | None, options: SearchOptions) -> None:
-        self._candidates, self._size = candidates, 2 * len(candidates.rows) - 1
+        self._candidates = candidates
+        self._size = 2 * len(candidates.rows) - 1
         require_memory(14.0 * self._size**2, f"A clock search on {len(candidates.rows):,} taxa")
         self._work = new_clock_scratch(self._size, candidates.engine.constraint.floor or 0.0)
         weights = np.array(candidates.weights)
@@ -64,13 +65,16 @@ class ClockSearch:
             if not (more := self._sweep(tree, self._pairs)):
                 return
             # Within a sweep the sums are only updated, and may drift.
-            before, score, moves = score, self._measure(tree, self._pairs), moves + more
+            before = score
+            score = self._measure(tree, self._pairs)
+            moves = moves + more
             if not self._candidates.is_better(score, before):
                 return
 
     def climb(self, effort: float) -> None:
         """To leave a local optimum, sweep once with the taxa weighted at random."""
-        taxa, rng = len(self._pairs[0]), self.run.options.rng
+        taxa = len(self._pairs[0])
+        rng = self.run.options.rng
         rounds = math.ceil(effort * max(_ROUNDS, min(80 / taxa, 8)))
         self._kernel = sized(sweep_clock, 10 * self._size**2 * 3 * (rounds + 1))
         self._descend(new_clock_tree(self.run.best.neighbours), 0)
@@ -98,7 +102,8 @@ class ClockSearch:
             joint = taxa + count - 1
             for target in (*order[:count], *range(taxa, joint)):
                 grown = parent.copy()
-                grown[joint], grown[[target, order[count]]] = parent[target], joint
+                grown[joint] = parent[target]
+                grown[[target, order[count]]] = joint
                 score = squares[count] + self._measure(new_clock_tree(grown), self._pairs, joint)
                 if count == taxa - 1:
                     self._offer(grown, score, 0)
@@ -128,11 +133,14 @@ def rooted_start(matched: MatchedTrees) -> Ints:
     """On its own root. A polytomy becomes a ladder."""
     labelled, rows = matched.labelled, matched.rows
     row = np.where(matched.is_taxon(), matched.row_of_label[labelled.label], -1)
-    parent, fresh = np.full(2 * len(rows) - 1, -1, np.int32), len(rows)
+    parent = np.full(2 * len(rows) - 1, -1, np.int32)
+    fresh = len(rows)
     held = np.where(row < 0, -1, np.searchsorted(rows, row)).tolist()
     for node, above in enumerate(labelled.parent[:-1].tolist()):
         if min(held[node], held[above]) >= 0:
-            parent[[held[node], held[above]]], held[above], fresh = fresh, fresh, fresh + 1
+            parent[[held[node], held[above]]] = fresh
+            held[above] = fresh
+            fresh = fresh + 1
         else:
             held[above] = max(held[node], held[above])
     return parent

@@ -39,7 +39,8 @@ class ClockScratch(NamedTuple):
 
 
 def new_clock_tree(parent: Ints) -> ClockTree:
-    children, nodes = np.full((len(parent), 2), -1, np.int32), np.flatnonzero(parent >= 0)
+    children = np.full((len(parent), 2), -1, np.int32)
+    nodes = np.flatnonzero(parent >= 0)
     nodes = nodes[parent[nodes].argsort(kind="stable")]
     children[parent[nodes[::2]]] = nodes.reshape(-1, 2)
     return ClockTree(parent.astype(np.int32), children, *np.zeros((2, len(parent))))
@@ -55,7 +56,8 @@ def new_clock_scratch(size: int, floor: float) -> ClockScratch:
 @inlined
 def _list_clade(tree: ClockTree, top: int, order: Ints, start: int) -> int:
     """Parents first, from ``order[start]``. Gives the end."""
-    order[start], stop = top, start + 1
+    order[start] = top
+    stop = start + 1
     while start < stop:
         node = order[start]
         if tree.children[node, 0] >= 0:
@@ -93,7 +95,8 @@ def _sibling(tree: ClockTree, node: int) -> int:
 @compiled
 def _cost(tree: ClockTree, node: int, work: ClockScratch) -> tuple[float, float]:
     """The rss less Σwd² of the tree that holds ``node``: with its forks in order, and free."""
-    count, free = _list_all(tree, node, work.order), 0.0
+    count = _list_all(tree, node, work.order)
+    free = 0.0
     for place in range(count):
         fork = work.order[place]
         if tree.children[fork, 0] >= 0:
@@ -108,16 +111,15 @@ def measure_clock(
     tree: ClockTree, node: int, weights: Floats, weighted: Floats, work: ClockScratch
 ) -> float:
     """Sum the pairs afresh, and give the rss less Σwd²."""
-    taxa, order = len(weights), work.order
+    taxa = len(weights)
+    order = work.order
     for fork in range(taxa, len(tree.parent)):
         if tree.children[fork, 0] < 0:
             continue
         middle = _list_clade(tree, signed(tree.children[fork, 0]), order, signed(0))
-        stop, mass, total = (
-            _list_clade(tree, signed(tree.children[fork, 1]), order, middle),
-            0.0,
-            0.0,
-        )
+        stop = _list_clade(tree, signed(tree.children[fork, 1]), order, middle)
+        mass = 0.0
+        total = 0.0
         for one in range(middle):
             for other in range(middle, stop if order[one] < taxa else middle):
                 if order[other] < taxa:
@@ -131,10 +133,8 @@ def measure_clock(
 def _copy(tree: ClockTree, into: ClockTree) -> None:
     for node in range(len(tree.parent)):
         into.parent[node], into.mass[node] = tree.parent[node], tree.mass[node]
-        into.children[node, 0], into.children[node, 1] = (
-            tree.children[node, 0],
-            tree.children[node, 1],
-        )
+        into.children[node, 0] = tree.children[node, 0]
+        into.children[node, 1] = tree.children[node, 1]
         into.total[node] = tree.total[node]
 
 
@@ -150,7 +150,8 @@ def _add_upwards(tree: ClockTree, node: int, sign: float, work: ClockScratch) ->
     """The moving subtree's pairs, at each fork above ``node``."""
     while tree.parent[node] >= 0:
         fork = signed(tree.parent[node])
-        beside, before = _sibling(tree, node), tree.mass[fork]
+        beside = _sibling(tree, node)
+        before = tree.mass[fork]
         tree.mass[fork] += sign * work.mass[beside]
         tree.total[fork] += sign * work.total[beside]
         if tree.mass[fork] <= 1e-12 * before:
@@ -171,9 +172,13 @@ def _price(
 
     Gives what its old place gains with the forks free.
     """
-    taxa, order, floor = len(weights), work.order, work.free_heights.floor
+    taxa = len(weights)
+    order = work.order
+    floor = work.free_heights.floor
     for node in range(len(order)):
-        work.mass[node], work.total[node], work.gain[node] = 0.0, 0.0, -np.inf
+        work.mass[node] = 0.0
+        work.total[node] = 0.0
+        work.gain[node] = -np.inf
     for place in range(_list_clade(rest, subtree, order, signed(0))):
         tip = unsigned(order[place])
         for other in range(taxa if tip < taxa else 0):
@@ -186,20 +191,21 @@ def _price(
         work.total[unsigned(rest.parent[lower])] += work.total[lower]
     _add_upwards(rest, sibling, -1.0, work)
     for place in range(count):
-        node, above = signed(order[place]), 0.0
+        node = signed(order[place])
+        above = 0.0
         mass, total = work.mass[node], work.total[node]
         loss = _pooling(mass, total, rest.mass[node], rest.total[node], floor)
         loss = max(loss, _pooling(mass, total, rest.mass[subtree], rest.total[subtree], floor))
         if place:
-            fork, beside = unsigned(rest.parent[node]), unsigned(_sibling(rest, node))
-            upper, its_total = (
-                rest.mass[fork] + work.mass[beside],
-                rest.total[fork] + work.total[beside],
-            )
+            fork = unsigned(rest.parent[node])
+            beside = unsigned(_sibling(rest, node))
+            upper = rest.mass[fork] + work.mass[beside]
+            its_total = rest.total[fork] + work.total[beside]
             above = work.above[fork] - _explained(rest.mass[fork], rest.total[fork])
             above += _explained(upper, its_total)
             loss = max(loss, _pooling(upper, its_total, mass, total, floor))
-        work.above[node], work.gain[node] = above, above + _explained(mass, total) - loss
+        work.above[node] = above
+        work.gain[node] = above + _explained(mass, total) - loss
     work.gain[sibling] = -np.inf
     return float(work.above[sibling] + _explained(work.mass[sibling], work.total[sibling]))
 
@@ -228,10 +234,12 @@ def sweep_clock(
         _put_in_place(rest, joint, sibling)
         detached = free + _price(rest, subtree, sibling, weights, weighted, work)
         for _ in range(_MOST_TRIED):
-            target, most = signed(-1), detached - cost + tie
+            target = signed(-1)
+            most = detached - cost + tie
             for node in range(len(work.gain)):
                 if work.gain[node] > most:
-                    target, most = node, work.gain[node]
+                    target = node
+                    most = work.gain[node]
             if target < 0:
                 break
             work.gain[target] = -np.inf
@@ -243,6 +251,7 @@ def sweep_clock(
             trial.mass[joint], trial.total[joint] = work.mass[target], work.total[target]
             found = _cost(trial, joint, work)
             if found[0] < cost - tie:
-                (cost, free), moves = found, moves + 1
+                (cost, free) = found
+                moves = moves + 1
                 _copy(trial, tree)
     return moves

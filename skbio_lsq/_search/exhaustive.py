@@ -34,7 +34,8 @@ def try_everything(run: Run, candidates: Candidates) -> list[Ints]:
             if size == len(order):
                 leaders.add(forest)
             elif still_to_add is not None:
-                unfitted, scores = candidates.n_unfitted, candidates.score_forest(forest)
+                unfitted = candidates.n_unfitted
+                scores = candidates.score_forest(forest)
                 candidates.n_unfitted = unfitted  # Such a part is passed on, so nothing is lost.
                 is_hopeless = candidates.is_better(run.best.score, scores + still_to_add[size])
                 extend(grown[~(is_hopeless & np.isfinite(scores))])
@@ -47,12 +48,15 @@ class _Leaders:
     """The best trees so far. Only gaps make it worth keeping those that tie."""
 
     def __init__(self, run: Run, candidates: Candidates) -> None:
-        self._run, self._candidates, self.tables = run, candidates, [run.best.neighbours]
+        self._run = run
+        self._candidates = candidates
+        self.tables = [run.best.neighbours]
         labelled = as_labelled(self.tables, candidates.taxa)
         self._tree_scores = candidates.tree_scores(candidates.forest(labelled)[0])
 
     def add(self, forest: Forest) -> None:
-        candidates, known = self._candidates, len(self.tables)
+        candidates = self._candidates
+        known = len(self.tables)
         tree_scores = self._tree_scores.join(candidates.tree_scores(forest))
         scores = getattr(tree_scores, candidates.criterion)
         kept = np.array([candidates.first_best(scores)])
@@ -96,7 +100,8 @@ def _least_growth(candidates: Candidates, order: Ints) -> Floats | None:
         return None if candidates.engine.data.follows_the_tree else np.zeros(len(order))
     if not weights.balanced or candidates.evolution_weights() is None:
         return None
-    d, growth = candidates.filled[np.ix_(order, order)], np.zeros(len(order))
+    d = candidates.filled[np.ix_(order, order)]
+    growth = np.zeros(len(order))
     for x in range(2, len(order)):
         i, j = np.triu_indices(x, 1)
         growth[x] = (d[i, x] + d[j, x] - d[i, j]).min() / 2

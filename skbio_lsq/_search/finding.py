@@ -56,7 +56,8 @@ def _candidates(engine: Engine, criterion: Criterion, rows: Ints) -> Candidates:
 
 
 def _find_unrooted(engine: Engine, given: TreeNode | None, options: SearchOptions) -> FoundTree:
-    data, asked = engine.data, options.criterion
+    data = engine.data
+    asked = options.criterion
     rows, names, neighbours = start.from_tree(data.taxa, given)
     objective = Objective(data, rows)
     objective.warn_if_unsound(asked)

@@ -18,11 +18,14 @@ def fill_gaps(distances: Floats, present: Flags) -> Floats:
     unless i and j are together against k and l."""
     known = np.where(present, distances, np.inf)
     nearest = known.argsort(axis=1, kind="stable")[:, :_NEAREST]
-    filled, missing = distances.copy(), np.argwhere(np.triu(~present, 1))
+    filled = distances.copy()
+    missing = np.argwhere(np.triu(~present, 1))
     for start in range(0, len(missing), _PAIRS_AT_ONCE):
         one, other = missing[start : start + _PAIRS_AT_ONCE].T
-        i, j = one[:, None, None], other[:, None, None]
-        k, m = nearest[one][:, :, None], nearest[other][:, None, :]
+        i = one[:, None, None]
+        j = other[:, None, None]
+        k = nearest[one][:, :, None]
+        m = nearest[other][:, None, :]
         larger = np.maximum(known[i, k] + known[j, m], known[i, m] + known[j, k])
         guess = np.where(present[k, m], larger - distances[k, m], np.inf).min(axis=(1, 2))
         # With no quartet: in a clock-like tree, two taxa are no further apart than from a third.

@@ -35,11 +35,13 @@ def price_rss(
     """
     edges = len(tree.parent) - 1
     weight, residual = np.empty((2, edges, edges))
-    share, scratch = np.ones((2 * edges, 2)), new_scratch(TableScratch, edges, np.int32)
+    share = np.ones((2 * edges, 2))
+    scratch = new_scratch(TableScratch, edges, np.int32)
     fill = sized(fill_table, edges**2)
     fill(tree, read_only(weights), share, scratch, weight)
     fill(tree, read_only(weights * residuals), share, scratch, residual)
-    change, target = np.full((2 * edges, 3), np.inf), np.full((2 * edges, 3), -1, np.int32)
+    change = np.full((2 * edges, 3), np.inf)
+    target = np.full((2 * edges, 3), -1, np.int32)
     waiting, steps = np.empty((2, edges + 2), np.int32)
     behind = new_scratch(_Behind, edges + 2)
     sized(_price, 3 * edges**2)(
@@ -68,17 +70,25 @@ def _price(
         x = end >> 1
         for side in range(2 if parts[end ^ 1, 0] >= 0 else 0):
             start = parts[end ^ 1, 1 - side] >> 1
-            waiting[0], steps[0] = parts[end ^ 1, side], 0
+            waiting[0] = parts[end ^ 1, side]
+            steps[0] = 0
             along[0] = sum_wa[0] = sum_waa[0] = sum_wra[0] = 0.0
             sum_w[0], sum_wr[0] = weight[x, start], residual[x, start]
             depth = 1
             while depth:
                 depth -= 1
-                y, taken, s = waiting[depth], steps[depth], along[depth]
-                w0, w1, w2 = sum_w[depth], sum_wa[depth], sum_waa[depth]
-                r0, r1, edge = sum_wr[depth], sum_wra[depth], y >> 1
+                y = waiting[depth]
+                taken = steps[depth]
+                s = along[depth]
+                w0 = sum_w[depth]
+                w1 = sum_wa[depth]
+                w2 = sum_waa[depth]
+                r0 = sum_wr[depth]
+                r1 = sum_wra[depth]
+                edge = y >> 1
                 if taken > 1:
-                    sums, least = (w0, w1, w2, r0, r1), floor - lengths[x]
+                    sums = (w0, w1, w2, r0, r1)
+                    least = floor - lengths[x]
                     seen = _attach(
                         s, sums, weight[x, edge], residual[x, edge], lengths[edge], least, floor
                     )
@@ -87,9 +97,14 @@ def _price(
                 s += lengths[edge]
                 for k in range(2 if parts[y, 0] >= 0 else 0):
                     w, r = weight[x, parts[y, 1 - k] >> 1], residual[x, parts[y, 1 - k] >> 1]
-                    waiting[depth], steps[depth], along[depth] = parts[y, k], taken + 1, s
-                    sum_w[depth], sum_wa[depth], sum_waa[depth] = w0 + w, w1 + w * s, w2 + w * s * s
-                    sum_wr[depth], sum_wra[depth] = r0 + r, r1 + r * s
+                    waiting[depth] = parts[y, k]
+                    steps[depth] = taken + 1
+                    along[depth] = s
+                    sum_w[depth] = w0 + w
+                    sum_wa[depth] = w1 + w * s
+                    sum_waa[depth] = w2 + w * s * s
+                    sum_wr[depth] = r0 + r
+                    sum_wra[depth] = r1 + r * s
                     depth += 1
     for edge in range(edges - 1):
         if parts[2 * edge, 0] >= 0:
@@ -111,7 +126,8 @@ def _attach(
     if w0 <= 0 or w <= 0:
         return np.inf
     # The best shifts of the distances behind and ahead; half their sum is X's own edge's change.
-    back, forth = (r0 + 2 * w1) / w0, r / w
+    back = (r0 + 2 * w1) / w0
+    forth = r / w
     along = (back - forth) / 2
     if floor > -np.inf:
         along = min(max(along, s), s + length)
@@ -146,8 +162,10 @@ def _price_quartet(
     a_with_c = _pairing(weight, residual, a, c, b, d, 2 * length)
     b_with_c = _pairing(weight, residual, a, d, b, c, 2 * length)
     now = _cost(kept, a_with_c, b_with_c, floor)
-    change[2 * a, 2], target[2 * a, 2] = _cost(a_with_c, b_with_c, kept, floor) - now, c
-    change[2 * b, 2], target[2 * b, 2] = _cost(b_with_c, kept, a_with_c, floor) - now, c
+    change[2 * a, 2] = _cost(a_with_c, b_with_c, kept, floor) - now
+    target[2 * a, 2] = c
+    change[2 * b, 2] = _cost(b_with_c, kept, a_with_c, floor) - now
+    target[2 * b, 2] = c
 
 
 @compiled
@@ -167,6 +185,7 @@ def _cost(
 ) -> float:
     both = one[1] + other[1]
     pooled = (one[1] * one[0] + other[1] * other[0]) / both
-    unequal, too_short = one[0] - other[0], max(chosen[0] + 2 * floor - pooled, 0.0)
+    unequal = one[0] - other[0]
+    too_short = max(chosen[0] + 2 * floor - pooled, 0.0)
     cost = one[1] / both * other[1] * unequal * unequal
     return cost + both / (both + chosen[1]) * chosen[1] * too_short * too_short

@@ -24,7 +24,8 @@ def found_splits(engine: Engine, options: SearchOptions, keys: Keys) -> Keys:
     else:
         tree, engine, _ = find_tree(engine, None, options)
         fitted = fit_matched(engine, match_for_fit(engine.data, tree).matched)
-        shape, lengths = fitted.shape, fitted.estimate.lengths
+        shape = fitted.shape
+        lengths = fitted.estimate.lengths
         splits = split_keys(keys, shape.row, shape.first)
     return np.asarray(splits[np.abs(lengths) > 1e-10 * data.distances.max()])
 
@@ -32,7 +33,9 @@ def found_splits(engine: Engine, options: SearchOptions, keys: Keys) -> Keys:
 def _descend(distances: Floats, keys: Keys) -> tuple[Keys, Floats]:
     """The inner edges of a shortest balanced tree."""
     state = new_spr_state(joined(distances), distances, np.empty(0))
-    length, moves, tolerance = measure(state), 1, least_gain(distances)
+    length = measure(state)
+    moves = 1
+    tolerance = least_gain(distances)
     while moves:
         length, moves = sized(sweep, 10 * state.table.size)(
             state, length, len(state.table), tolerance

@@ -63,7 +63,8 @@ class ScreenedSearch:
     def _step(self, tree: ScoredTree, most: int) -> ScoredTree | None:
         """Confirm up to ``most`` screened moves, in growing batches, until some gain."""
         rooted, moves = self._screen(tree.neighbours)
-        start, stop = 0, _FIRST_BATCH
+        start = 0
+        stop = _FIRST_BATCH
         while start < min(most, len(moves)):
             self.run.step()
             some = moves[start:stop]
@@ -75,14 +76,16 @@ class ScreenedSearch:
                 return self._combine(
                     tree, rooted, ranked, moves[stop : len(self.taxa) // 4], scores.min()
                 )
-            start, stop = stop, 2 * stop
+            start = stop
+            stop = 2 * stop
         return None
 
     def _combine(
         self, tree: ScoredTree, rooted: Rooted, gaining: Ints, untried: Ints, least: float
     ) -> ScoredTree:
         """The best of: the one best move, all that gain, and those with more of the screened."""
-        moves, trials = np.concatenate((gaining, untried)), {}
+        moves = np.concatenate((gaining, untried))
+        trials = {}
         for count in {1, len(gaining), *(len(gaining) + (len(untried) >> k) for k in range(3))}:
             neighbours, made = with_moves(tree.neighbours, rooted, moves[:count])
             trials[made] = neighbours
@@ -104,7 +107,8 @@ class ScreenedSearch:
         return state.tree, np.concatenate((ranked, list_moves(state.tree, 1)))
 
     def _price_rss(self, tree: Rooted) -> tuple[Floats, Ints]:
-        candidates, floor = self.candidates, self.candidates.engine.constraint.floor
+        candidates = self.candidates
+        floor = self.candidates.engine.constraint.floor
         lengths, paths, weights = candidates.fitted(tree)
         bound = -np.inf if floor is None else floor
         return price_rss(tree, weights, candidates.filled - paths, lengths, bound, candidates.tie)

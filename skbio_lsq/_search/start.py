@@ -50,7 +50,8 @@ def with_every_taxon(start: TreeNode, data: WeightedMatrix) -> TreeNode:
         f"Added {counted(len(lacking), 'taxon', 'taxa')} that the start lacks: "
         f"{listed(taxa.names[row] for row in lacking)}."
     )
-    nodes, labelled = postorder(start.copy()), matched.labelled
+    nodes = postorder(start.copy())
+    labelled = matched.labelled
     rows = np.where(labelled.is_tip(), matched.row_of_label[labelled.label], -1)
     tips = {row: node for row, node in zip(rows.tolist(), nodes, strict=True) if row >= 0}
     known = np.array(list(tips))

@@ -20,7 +20,9 @@ _REFILLS = 4
 
 class Strategy:
     def __init__(self, candidates: Candidates, given: Ints | None, options: SearchOptions) -> None:
-        self.candidates, self.options, self.is_given = candidates, options, given is not None
+        self.candidates = candidates
+        self.options = options
+        self.is_given = given is not None
         # In a large tree the luck of a start evens out, so one does, and the dearer is the better.
         self._is_large = len(candidates.rows) > LARGE and options.effort > 0
         first = (
@@ -55,7 +57,8 @@ class Strategy:
         return self.runs[self.candidates.first_best([run.best.score for run in self.runs])]
 
     def climb(self, effort: float) -> None:
-        candidates, first = self.candidates, self.runs[0]
+        candidates = self.candidates
+        first = self.runs[0]
         if (weights := candidates.evolution_weights()) is not None:
             self._evolve(weights, effort)
         elif candidates.is_slow_to_score():
@@ -67,7 +70,8 @@ class Strategy:
     def _evolve(self, weights: Floats, effort: float) -> None:
         # Annealing seldom changes a tree's backbone, but other starts often lead to other ones.
         lines = 1 if self.is_given or not effort else max(2, round(2 * math.sqrt(effort)))
-        lines, filled = max(lines - self._is_large, 1), self.candidates.filled
+        lines = max(lines - self._is_large, 1)
+        filled = self.candidates.filled
         for attempt in range(lines):
             if attempt:
                 self.runs[0].step()
@@ -93,7 +97,8 @@ class Strategy:
         return has_gained
 
     def _climb_roughly(self, effort: float) -> None:
-        exact, first = self.candidates, self.runs[0]
+        exact = self.candidates
+        first = self.runs[0]
         rough = exact.rough(exact.filled)
         run = self._begin(rough, first.best.neighbours)
         try:

@@ -52,9 +52,12 @@ def count_shared(left: Words, right: Words, groups: int, rows: slice, whole: int
 @vectorised
 def _count(left: Words, right: Words, half: int, first: int, counts: Floats) -> None:
     for row in range(len(counts)):
-        own, own_later = left[first + row], left[first + row][half:]
+        own = left[first + row]
+        own_later = left[first + row][half:]
         for other in range(first + row):
-            total, words, later = 0, right[other], right[other][half:]
+            total = 0
+            words = right[other]
+            later = right[other][half:]
             for word in lanes(0, len(later)):
                 total += sum_of(count_bits(own[word] & words[word] | own_later[word] & later[word]))
             counts[row, other] = total

@@ -61,7 +61,9 @@ def _k2p(pairs: _Pairs, _: Floats) -> Terms:
 
 def _f84(pairs: _Pairs, frequencies: Floats) -> Terms:
     a, c, g, t = frequencies
-    within, both, across = a * g / (a + g) + c * t / (c + t), a * g + c * t, (a + g) * (c + t)
+    within = a * g / (a + g) + c * t / (c + t)
+    both = a * g + c * t
+    across = (a + g) * (c + t)
     transversions = pairs.transversions
     mixed = pairs.differences - transversions + (within - both) / across * transversions
     return [
@@ -72,8 +74,11 @@ def _f84(pairs: _Pairs, frequencies: Floats) -> Terms:
 
 def _tn93(pairs: _Pairs, frequencies: Floats) -> Terms:
     a, c, g, t = frequencies
-    purines, pyrimidines, transversions = a + g, c + t, pairs.transversions
-    of_ag, of_ct = 2 * a * g / purines, 2 * c * t / pyrimidines
+    purines = a + g
+    pyrimidines = c + t
+    transversions = pairs.transversions
+    of_ag = 2 * a * g / purines
+    of_ct = 2 * c * t / pyrimidines
     ag = pairs.share(((_A,), (_G,)), ((_G,), (_A,)))
     ct = pairs.share(((_C,), (_T,)), ((_T,), (_C,)))
     across = 2 * purines * pyrimidines
@@ -138,9 +143,11 @@ def check_metric(metric: str, gamma: float | None, is_protein: bool) -> None:
 
 def distances_of(planes: Planes, frequencies: Floats, metric: str, gamma: float | None) -> Floats:
     """Square, with NaN for a pair that is saturated or shares no site."""
-    size, joined = planes.of_state.shape[1], cache(planes.joined)
+    size = planes.of_state.shape[1]
+    joined = cache(planes.joined)
     cells = _CELLS_PER_BAND // (planes.n_states if metric in ("logdet", "paralin") else 1)
-    values, step = np.empty((size, size)), max(cells // size, 1)
+    values = np.empty((size, size))
+    step = max(cells // size, 1)
     bands = [slice(start, min(start + step, size)) for start in range(0, size, step)]
 
     def fill(rows: slice) -> None:
@@ -160,7 +167,8 @@ def distances_of(planes: Planes, frequencies: Floats, metric: str, gamma: float 
         band[band <= 0] = 0.0
         corner = np.tril(band[:, rows], -1)
         band[:, rows] = corner + corner.T
-        values[rows, : rows.stop], values[: rows.stop, rows] = band, band.T
+        values[rows, : rows.stop] = band
+        values[: rows.stop, rows] = band.T
 
     map_in_threads(fill, bands[::-1])
     return values

@@ -4,10 +4,12 @@ import numpy as np
 
 from .._base import Bytes, Ints, counted, warn
 
-_BASES, _HETEROZYGOTES = (b"A", b"C", b"G", b"TU"), b"RYSWKM"
+_BASES = (b"A", b"C", b"G", b"TU")
+_HETEROZYGOTES = b"RYSWKM"
 _LEAST_SITES, _LEAST_HETEROZYGOTES = 10, 5
 # A few hundred sequences show what kind of alignment it is.
-_CELLS_SAMPLED, _LEAST_SAMPLED = 1 << 20, 50
+_CELLS_SAMPLED = 1 << 20
+_LEAST_SAMPLED = 50
 
 
 def warn_of_odd_columns(cells: Bytes) -> None:

@@ -85,7 +85,9 @@ class Sequences:
             raise InputError("An alignment needs at least 2 sequences.")
         self.metric = metric or ("poisson" if kind is Protein else "k2p")
         check_metric(self.metric, gamma, kind is Protein)
-        self.gamma, self._shared_by_all, self._n_states = gamma, shared_by_all, len(_STATES[kind])
+        self.gamma = gamma
+        self._shared_by_all = shared_by_all
+        self._n_states = len(_STATES[kind])
         self._alphabet = "protein" if kind is Protein else kind.__name__
         if kind is not Protein:
             warn_of_odd_columns(cells)

@@ -33,7 +33,8 @@ class BackendChoice:
     """The backends of one call. ``auto`` decides again as a stream or a search grows."""
 
     def __init__(self, request: str | Backend) -> None:
-        self._request, self._trees_so_far = request, 0
+        self._request = request
+        self._trees_so_far = 0
         #: ``None`` for one that cannot run, or has given up.
         self._loaded: dict[str, Backend | None] = {}
 
@@ -43,7 +44,8 @@ class BackendChoice:
     def run(self, job: Job, work: Callable[[Backend], _Result]) -> _Result:
         """Under ``auto``, another backend takes over from one that gives up."""
         while True:
-            backend, began = self.choose(job), time.perf_counter()
+            backend = self.choose(job)
+            began = time.perf_counter()
             try:
                 result = work(backend)
             except BackendUnavailableError as error:  # Such as a GPU that is short of memory.

@@ -70,7 +70,8 @@ class Objective:
         values = trees.rss if criterion == "rss" else trees.length
         if not self.n_missing:
             return values.argsort(kind="stable")
-        by_rss, by_value = _levels(trees.rss, self.tie["rss"]), _levels(values, self.tie[criterion])
+        by_rss = _levels(trees.rss, self.tie["rss"])
+        by_value = _levels(values, self.tie[criterion])
         return np.lexsort((by_rss, trees.n_negative > 0, by_value))
 
     def best(self, trees: TreeScores, criterion: Criterion) -> int:
@@ -81,7 +82,8 @@ class Objective:
 
 def _levels(values: Floats, tie: float) -> Ints:
     """Ranks that are equal for values which differ by ``tie`` or less."""
-    order, levels = values.argsort(), np.empty(len(values), np.intp)
+    order = values.argsort()
+    levels = np.empty(len(values), np.intp)
     with np.errstate(invalid="ignore"):
         levels[order] = np.cumsum(np.diff(values[order], prepend=-np.inf) > tie)
     return levels

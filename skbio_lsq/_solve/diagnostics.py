@@ -55,7 +55,8 @@ def squares_about_mean(fitted: FittedTree) -> float:
     if isinstance(fitted.estimate.weights, Whitened):
         observed = fitted.observed()
         per_pair = weigh(fitted, np.ones_like(observed)) / 2
-        mass, mean = per_pair.sum(), np.nansum(per_pair * observed) / per_pair.sum()
+        mass = per_pair.sum()
+        mean = np.nansum(per_pair * observed) / per_pair.sum()
         total = float(np.nansum(weigh(fitted, observed - mean) * (observed - mean))) / 2
     else:
         parts = []
@@ -66,17 +67,21 @@ def squares_about_mean(fitted: FittedTree) -> float:
                 observed -= (centre := np.einsum("ij,ij", weights, observed) / own)
                 parts.append((own, centre, np.einsum("ij,ij,ij", weights, observed, observed)))
         masses, centres, squares = np.transpose(parts)
-        mass, mean = masses.sum(), np.average(centres, weights=masses)
+        mass = masses.sum()
+        mean = np.average(centres, weights=masses)
         total = float(squares.sum() + masses @ (centres - mean) ** 2)
     return total if total > 2e-24 * mass * mean**2 else math.nan
 
 
 def relative_squares(fitted: FittedTree) -> tuple[float, int]:
     """Σ (r / d)² over the pairs that are not at distance zero, and their number."""
-    zero, total, count = rounding_of_zero(largest_finite(fitted.matrix.values)), 0.0, 0
+    zero = rounding_of_zero(largest_finite(fitted.matrix.values))
+    total = 0.0
+    count = 0
     for _, observed, paths, _ in bands_of(fitted):
         usable = observed > zero
         with np.errstate(invalid="ignore", divide="ignore"):
             shares = np.where(usable, (observed - paths) / observed, 0.0)
-        total, count = total + np.einsum("ij,ij", shares, shares), count + int(usable.sum())
+        total = total + np.einsum("ij,ij", shares, shares)
+        count = count + int(usable.sum())
     return total, count

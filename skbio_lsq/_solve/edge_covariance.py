@@ -59,12 +59,10 @@ def multiplicative_inverse(shape: Shape, edge_weights: Floats) -> LowRankInverse
     stars.weight[:size] = edge_weights
     weigh_clades(shape.parent, shape.row, stars)
     ends = np.flatnonzero(stars.owner[: 2 * size - 2] >= 0)
-    star, mass, gap, others = (
-        stars.owner[ends],
-        stars.mass[ends],
-        stars.gap[ends],
-        stars.others[ends],
-    )
+    star = stars.owner[ends]
+    mass = stars.mass[ends]
+    gap = stars.gap[ends]
+    others = stars.others[ends]
     light = stars.heaviest[star] != ends
     over_gap = light / np.where(light, gap, 1.0)
     inner_ends = np.bincount(ends // 2, minlength=size - 1)

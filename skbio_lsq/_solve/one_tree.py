@@ -138,7 +138,9 @@ def _in_best_class(
     engine: Engine, matched: MatchedTrees
 ) -> tuple[Engine, MatchedTrees, WeightClass]:
     """For one tree it pays to look for a better class of weights, if that has other methods."""
-    data, forest, table = engine.data, matched.forest, engine.constraint.methods
+    data = engine.data
+    forest = matched.forest
+    table = engine.constraint.methods
     [kind] = data.classes(forest)
     has_choice = table[WeightClass.GENERAL] != table[WeightClass.MULTIPLICATIVE]
     if data.weights.pair is None or not has_choice or data.has_gaps(forest)[0]:

@@ -21,9 +21,11 @@ def reweight(
     """
     assert weights.decay is not None
     base = np.ones(len(forest.parent)) if forest.edge_weights is None else forest.edge_weights
-    solution, edge_weights = Solution.empty(forest, True), base.copy()
+    solution = Solution.empty(forest, True)
+    edge_weights = base.copy()
     guess, last_move = np.zeros((2, len(base)))
-    stride, converged = np.ones(len(forest)), np.zeros(len(forest), bool)
+    stride = np.ones(len(forest))
+    converged = np.zeros(len(forest), bool)
     going = np.arange(len(forest))
     for step in range(weights.max_iterations):
         offsets, nodes = select_runs(forest.offsets, going)
@@ -32,7 +34,8 @@ def reweight(
         part = solve(replace(forest[going], edge_weights=edge_weights[nodes]), going)
         assert part.edge_lengths is not None
         solution.put(forest, going, part)
-        move, starts = part.edge_lengths - guess[nodes], offsets[:-1]
+        move = part.edge_lengths - guess[nodes]
+        starts = offsets[:-1]
         longest = np.maximum.reduceat(np.abs(part.edge_lengths), starts)
         converged[going] = np.maximum.reduceat(np.abs(move), starts) <= accuracy * longest
         if step:

@@ -29,7 +29,8 @@ def settle(shape: Shape, lengths: Floats, changes: Floats, constraint: Constrain
     scale = np.abs(lengths).max() or 1.0
     for part, columns in _independent_parts(changes):
         edges = np.array(sorted(part, key=partial(_turn, shape)))
-        room, own = (lengths[edges] - (floor or 0.0)) / scale, changes[edges][:, columns]
+        room = (lengths[edges] - (floor or 0.0)) / scale
+        own = changes[edges][:, columns]
         is_small = math.comb(*own.shape) <= _MOST_CORNERS
         room = (_best_corner if is_small else _by_linear_programs)(room, own)
         lengths[edges] = np.where(np.abs(room) > _ROUNDING, room * scale, 0.0) + (floor or 0.0)
@@ -39,8 +40,10 @@ def settle(shape: Shape, lengths: Floats, changes: Floats, constraint: Constrain
 def shortest_by_trading(lengths: Floats, changes: Floats, edge: int) -> Floats:
     """The lengths after the unseen change that shortens one edge most, and takes none below 0."""
     part, columns = next(found for found in _independent_parts(changes) if edge in found[0])
-    edges, scale = np.array(sorted(part)), np.abs(lengths).max() or 1.0
-    own, room = changes[edges][:, columns], np.maximum(lengths[edges], 0.0) / scale
+    edges = np.array(sorted(part))
+    scale = np.abs(lengths).max() or 1.0
+    own = changes[edges][:, columns]
+    room = np.maximum(lengths[edges], 0.0) / scale
     if len(columns) == 1:
         step = own * -np.sign(changes[edge, columns])
         is_falling = step[:, 0] < 0
@@ -54,7 +57,9 @@ def shortest_by_trading(lengths: Floats, changes: Floats, edge: int) -> Floats:
 
 def smaller_side(shape: Shape, edge: int) -> list[int]:
     """The rows of the taxa on the edge's smaller side, in ascending order."""
-    low, high, rows = shape.low[edge], shape.high[edge], shape.tip_rows.tolist()
+    low = shape.low[edge]
+    high = shape.high[edge]
+    rows = shape.tip_rows.tolist()
     sides = sorted(rows[low:high]), sorted(rows[:low] + rows[high:])
     return min(sides, key=lambda side: (len(side), side))
 
@@ -68,10 +73,12 @@ def _independent_parts(changes: Floats) -> Iterator[tuple[set[int], list[int]]]:
     """Groups of changes that touch no common edge, each with its edges."""
     parts: list[tuple[set[int], list[int]]] = []
     for column, change in enumerate(changes.T):
-        edges, columns = set(np.flatnonzero(change).tolist()), [column]
+        edges = set(np.flatnonzero(change).tolist())
+        columns = [column]
         for part in [part for part in parts if not edges.isdisjoint(part[0])]:
             parts.remove(part)
-            edges, columns = edges | part[0], columns + part[1]
+            edges = edges | part[0]
+            columns = columns + part[1]
         parts.append((edges, columns))
     return iter(parts)
 
@@ -90,7 +97,8 @@ def _best_corner(room: Floats, changes: Floats) -> Floats:
 def _by_linear_programs(room: Floats, changes: Floats) -> Floats:
     """The unknowns are the amount of each change, and then each edge's negative part."""
     edges, count = changes.shape
-    limits, ceilings = np.column_stack((-changes, -np.eye(edges))), room
+    limits = np.column_stack((-changes, -np.eye(edges)))
+    ceilings = room
     aims = [
         np.append(np.zeros(count), np.ones(edges)),
         *np.column_stack((changes, 2 * np.eye(edges))),
@@ -102,7 +110,8 @@ def _by_linear_programs(room: Floats, changes: Floats) -> Floats:
         )
         amounts = np.asarray(found.x)
         assert found.success, found.message
-        limits, ceilings = np.vstack((limits, aim)), np.append(ceilings, aim @ amounts)
+        limits = np.vstack((limits, aim))
+        ceilings = np.append(ceilings, aim @ amounts)
     return np.asarray(room + changes @ amounts[:count])
 
 

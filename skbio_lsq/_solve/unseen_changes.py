@@ -15,7 +15,8 @@ from .._trees import Shape
 def unseen_changes(shape: Shape, present: Flags) -> Floats:
     """A row per edge and a column per independent change: none if every edge is determined."""
     size, taxa = len(shape.parent), len(shape.tip_rows)
-    leader, witness = np.arange(taxa, dtype=np.int32), np.full((size, 2), -1, np.int32)
+    leader = np.arange(taxa, dtype=np.int32)
+    witness = np.full((size, 2), -1, np.int32)
     sized(_group_taxa, 0.4 * taxa**2)(shape, present, leader, witness)
     # The root's taxon is last, and so leads its group. Depths are from there, so it stays put.
     leaders, group = np.unique(leader, return_inverse=True)
@@ -68,11 +69,14 @@ def _group_taxa(tree: Shape, present: Flags, leader: Ints, witness: Ints) -> Non
     for node in range(top + 1):
         if row[node] < 0:
             continue
-        own, tip, child = unsigned(row[node]), signed(low[node]), node
+        own = unsigned(row[node])
+        tip = signed(low[node])
+        child = node
         if present[own, tip_rows[root]]:
             join_groups(leader, tip, root)
         while child < top:
-            fork, first = parent[child], -1
+            fork = parent[child]
+            first = -1
             for side in range(2):
                 start = high[child] if side else low[fork]
                 for other in range(start, high[fork] if side else low[child]):

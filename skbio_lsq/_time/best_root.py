@@ -27,7 +27,8 @@ _HEAVIEST, _TAXA_TRIED_IN_FULL = 1e7, 150
 
 def likely_roots(engine: Engine, matched: MatchedTrees) -> Ints:
     """A few canonical edges, one of which holds the best root."""
-    data, tree = engine.data, matched.forest
+    data = engine.data
+    tree = matched.forest
     every = np.arange(len(tree.parent) - 1)
     if len(every) == 1:
         return every
@@ -35,7 +36,9 @@ def likely_roots(engine: Engine, matched: MatchedTrees) -> Ints:
         data.check(tree)
     weights, is_rough = _weights(engine, matched)
     roots = _Roots(matched, cast(Clock, engine.constraint), data.distances, weights)
-    bounds, least, tie = roots.bounds(), np.inf, _CLOSE * roots.whole[0]
+    bounds = roots.bounds()
+    least = np.inf
+    tie = _CLOSE * roots.whole[0]
     found: dict[int, float] = {}
     for edge in bounds.argsort(kind="stable").tolist():
         if bounds[edge] > least + (tie if len(found) < _MOST_CLOSE else -tie):
@@ -63,7 +66,8 @@ def _weights(engine: Engine, matched: MatchedTrees) -> tuple[Floats, bool]:
         free = replace(engine, constraint=LowerBound(engine.constraint.floor))
         weights = fit_matched(free, matched).estimate.weights
         return cast(Floats, weights), False
-    weights, own = data.tree_weights(matched.forest), data.taxon_weights[matched.rows]
+    weights = data.tree_weights(matched.forest)
+    own = data.taxon_weights[matched.rows]
     if data.weights.pair is not None:
         some = weights[matched.rows[:: 1 + len(matched.rows) // 50]][:, matched.rows]
         if weights.max() > (cap := _HEAVIEST * np.median(some[some > 0])):
@@ -85,7 +89,8 @@ class _Roots:
             ages = np.zeros(len(distances))
         by_taxon = np.zeros((3, len(shape.tip_rows)))
         mass, *means, squares = pair_moments(shape, ages, distances, weights, by_taxon)
-        meeting, self._nothing = mass * np.array([np.ones(size), *means]), 1e-14 * mass.sum()
+        meeting = mass * np.array([np.ones(size), *means])
+        self._nothing = 1e-14 * mass.sum()
         #: As ``Moments.squares``, but about zero.
         self.whole = squares + self._explained(meeting).sum(axis=1)
         if not (np.isfinite(self.whole).all() and (self.whole[0] > 1e-280 or not means[0].any())):
@@ -111,7 +116,8 @@ class _Roots:
     @cached_property
     def _squares(self) -> Floats:
         """Per root, about the forks' means."""
-        first, edges = self.shape.first[:-1], np.arange(len(self.shape.parent) - 1)
+        first = self.shape.first[:-1]
+        edges = np.arange(len(self.shape.parent) - 1)
         down = self._explained(self.down)
         turned = self._explained(self.up) - down[:, self.shape.parent[:-1]]
         # Turning a node's parent towards it matters to every root in its clade.
@@ -130,7 +136,8 @@ class _Roots:
         return np.asarray(a - np.minimum(b, 0.0) ** 2 / np.where(c > 0, c, 1.0))
 
     def rss(self, edge: int) -> float:
-        shape, root = self.shape, len(self.shape.parent)
+        shape = self.shape
+        root = len(self.shape.parent)
         is_turned = (shape.first <= edge) & (np.arange(root) > edge)
         turned = np.flatnonzero(is_turned)
         towards = np.append(edge, turned[:-1])

@@ -52,7 +52,8 @@ class Forks:
         foot = np.maximum.accumulate(np.where(degree != 1, np.arange(len(degree)), 0))
         tops = np.flatnonzero(degree[labelled.parent[:-1]] > 1)
         self._branch = np.where(matched.edge_of >= 0, foot, -1)
-        self._feet, self._heads = foot[tops], labelled.parent[tops]
+        self._feet = foot[tops]
+        self._heads = labelled.parent[tops]
         self._stand_in, self._drop = np.arange(len(degree)), np.zeros(len(degree))
         self._unmet = self.forks[:0]
         if data.has_gaps(matched.forest)[0]:
@@ -75,7 +76,8 @@ class Forks:
 
     @cached_property
     def branches_to_edges(self) -> "sparse.csr_array[np.float64]":
-        count, edges = len(self._feet), len(self._matched.forest.parent) - 1
+        count = len(self._feet)
+        edges = len(self._matched.forest.parent) - 1
         where = self._matched.edge_of[self._feet], np.arange(count)
         return sparse.csr_array((np.ones(count), where), (edges, count))
 
@@ -115,7 +117,8 @@ class Forks:
 
     def edge_lengths(self, unknowns: Floats) -> Floats:
         """Per canonical node."""
-        edges, size = self._matched.edge_of[self._feet], len(self._matched.forest.parent)
+        edges = self._matched.edge_of[self._feet]
+        size = len(self._matched.forest.parent)
         return np.asarray(np.bincount(edges, self._branch_lengths(unknowns), size), float)
 
     def inverse(self, solved: ClockSolution) -> LowRankInverse:
@@ -138,7 +141,8 @@ class Forks:
             raise too_extreme()
         leverage = float(squares[2])
         if leverage <= 1e-24 * (ages := float(mass @ age**2)):
-            squares, leverage = without_rate(squares, ages), 0.0
+            squares = without_rate(squares, ages)
+            leverage = 0.0
         order = np.append(self.forks[-1], np.sort(self._feet)[::-1]).astype(np.int32)
         parent = np.full(len(mass), -1, np.int32)
         parent[self._feet] = self._heads
@@ -148,7 +152,8 @@ class Forks:
         )
         heights, rate, _ = best_heights(order, parent, free_heights, squares)
         # Heights are means of disjoint sets of pairs, so they are independent but for the rate.
-        heights, own = heights[self.forks], 0.5 / np.sqrt(mass[self.forks])
+        heights = heights[self.forks]
+        own = 0.5 / np.sqrt(mass[self.forks])
         if not self.is_dated:
             return ClockSolution(heights, own, np.zeros((len(own), 1)), 0.0)
         shared = np.append(free_heights.slope[self.forks], 1.0)[:, None] / np.sqrt(

@@ -80,10 +80,14 @@ def fit_freely(tree: DatedEdges, noise: Noise, edges: Ints | None) -> FreeFit:
 
     The weights depend on the fitted lengths, so it is fitted a few times.
     """
-    lengths, nodes = tree.lengths, np.arange(len(tree.parent))
-    direction, free_heights, expected = np.ones(len(nodes)), lengths, lengths
+    lengths = tree.lengths
+    nodes = np.arange(len(tree.parent))
+    direction = np.ones(len(nodes))
+    free_heights = lengths
+    expected = lengths
     freedom = int(np.count_nonzero(~np.isnan(tree.dates))) - 2 - (edges is not None)
-    root, rss = len(nodes) - 1, np.zeros(len(nodes))
+    root = len(nodes) - 1
+    rss = np.zeros(len(nodes))
     for _ in range(_ROUNDS):
         variances = noise.variance(0.9 * expected + 0.1 * lengths)
         if edges is not None:

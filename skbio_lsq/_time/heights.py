@@ -56,7 +56,8 @@ def _merge(pools: Pools, one: int, other: int) -> int:
         one, other = other, one
     top = last = one
     while other >= 0:
-        one, pools.right[last] = signed(pools.right[last]), pools.left[last]
+        one = signed(pools.right[last])
+        pools.right[last] = pools.left[last]
         if one < 0 or pools.level[one] < pools.level[other]:
             one, other = other, one
         pools.left[last] = last = one
@@ -78,12 +79,11 @@ def pool(
         pools.drop[node] = pools.drop[parent[node]] + free_heights.floor if place else 0.0
     for place in range(count - 1, -1, -1):
         node = order[place]
-        mass, base, slope = (
-            free_heights.mass[node],
-            free_heights.base[node] + pools.drop[node],
-            free_heights.slope[node],
-        )
-        heap, pools.pooled_into[node] = signed(pools.below[node]), -1 if mass else parent[node]
+        mass = free_heights.mass[node]
+        base = free_heights.base[node] + pools.drop[node]
+        slope = free_heights.slope[node]
+        heap = signed(pools.below[node])
+        pools.pooled_into[node] = -1 if mass else parent[node]
         while 0 < mass < np.inf and heap >= 0 and pools.level[heap] > base + rate * slope:
             mass += pools.mass[heap]
             if mass < np.inf:
@@ -95,7 +95,8 @@ def pool(
             rest = _merge(pools, signed(pools.left[heap]), signed(pools.right[heap]))
             heap = _merge(pools, rest, signed(pools.below[heap]))
         pools.mass[node], pools.base[node], pools.slope[node] = mass, base, slope
-        pools.level[node], pools.below[node] = base + rate * slope, heap
+        pools.level[node] = base + rate * slope
+        pools.below[node] = heap
         if place:
             beside = signed(pools.below[parent[node]])
             pools.below[parent[node]] = _merge(pools, beside, signed(node) if mass else heap)
@@ -107,8 +108,11 @@ def pool(
             pools.base[node], pools.slope[node] = pools.base[head], pools.slope[head]
         if 0 < free_heights.mass[node] < np.inf:
             base = free_heights.base[node] + pools.drop[node] - pools.base[node]
-            slope, mass = free_heights.slope[node] - pools.slope[node], 4 * free_heights.mass[node]
-            a, b, c = a + mass * base * base, b + mass * base * slope, c + mass * slope * slope
+            slope = free_heights.slope[node] - pools.slope[node]
+            mass = 4 * free_heights.mass[node]
+            a = a + mass * base * base
+            b = b + mass * base * slope
+            c = c + mass * slope * slope
     return a, b, c
 
 
@@ -131,7 +135,8 @@ def best_heights(order: Ints, parent: Ints, free_heights: FreeHeights, squares: 
 
     The rss is convex in the rate, and quadratic while the pools stay the same.
     """
-    pools, kernel = new_pools(len(parent)), sized(pool, 3 * len(order) * (6 if squares[2] else 1))
+    pools = new_pools(len(parent))
+    kernel = sized(pool, 3 * len(order) * (6 if squares[2] else 1))
 
     def at(rate: float) -> Floats:
         return squares + kernel(order, len(order), parent, free_heights, rate, pools)
@@ -148,7 +153,9 @@ def best_heights(order: Ints, parent: Ints, free_heights: FreeHeights, squares: 
 
 def _least_of(quadratic_at: Callable[[float], Floats], guess: float, least: float) -> float:
     """Newton's steps, which land exactly; and halving where the answer lies on a kink."""
-    low, high, rate = 0.0, math.inf, max(float(guess), least)
+    low = 0.0
+    high = math.inf
+    rate = max(float(guess), least)
     while True:
         _, b, c = quadratic_at(rate).tolist()
         if (aim := max(-b / c, least)) == rate:

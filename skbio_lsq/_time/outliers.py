@@ -57,7 +57,8 @@ def find_outliers(
         # Among few tips the scatter may be small by chance.
         scores /= 1 + (6 if noise.is_counted else 9) / np.count_nonzero(~is_aside)
         scores += _HEAD_START * _is_stray(dates, fitting, ~is_aside)
-        before, is_aside = is_aside, _next_aside(scores, turn, limit)
+        before = is_aside
+        is_aside = _next_aside(scores, turn, limit)
         if turn > 1 and np.array_equal(before, is_aside):
             break
     found = np.flatnonzero(is_aside & np.isfinite(fitting))
@@ -89,7 +90,8 @@ def _is_remote(dates: Floats) -> Flags:
     If it is wrong, a fit that includes it finds no rate and no root, and so nothing amiss.
     """
     ordered = np.sort(dates)
-    first, last = ordered[1 + len(dates) // 100], ordered[-2 - len(dates) // 100]
+    first = ordered[1 + len(dates) // 100]
+    last = ordered[-2 - len(dates) // 100]
     is_remote = (dates < first - (last - first)) | (dates > last + (last - first))
     return np.asarray(is_remote & (last > first))
 

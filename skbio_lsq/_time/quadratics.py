@@ -67,7 +67,9 @@ def both_sides(parent: Ints, down: Floats, up: Floats, weights: Floats, dates: F
 @inlined
 def _carry(source: Quadratics, node: int, length: float, weight: float, to: Quadratics) -> None:
     """Along an edge, to the end that should lie ``length`` earlier."""
-    xx, xr, x1 = source.xx[node], source.xr[node], source.x1[node]
+    xx = source.xx[node]
+    xr = source.xr[node]
+    x1 = source.x1[node]
     over = 1 / (xx + weight)
     share = weight * over
     to.xx[node] = share * xx
@@ -94,7 +96,9 @@ def _pass(
 ) -> None:
     below, above, sent, beyond = sides
     for node in range(len(parent) - 1):
-        weight, length, date = weights[node], down[node], dates[node]
+        weight = weights[node]
+        length = down[node]
+        date = dates[node]
         if date == date:
             sent.xx[node] = weight
             sent.xr[node] = -weight * date

@@ -75,7 +75,8 @@ def canonicalise(
 @compiled
 def _fill_parents(offsets: Ints, degree: Ints, waiting: Ints, parent: Ints) -> None:
     for tree in range(len(offsets) - 1):
-        start, count = offsets[tree], 0
+        start = offsets[tree]
+        count = 0
         for node in range(offsets[tree + 1] - start):
             parent[start + node] = -1
             for _ in range(degree[start + node]):
@@ -98,7 +99,8 @@ def _canonicalise(
     taxon, tips, up, order = scratch.taxon, scratch.tips, scratch.up, scratch.order
     stands_for, position = scratch.stands_for, scratch.position
     for tree in range(len(offsets) - 1):
-        start, size = offsets[tree], offsets[tree + 1] - offsets[tree]
+        start = offsets[tree]
+        size = offsets[tree + 1] - offsets[tree]
         above = parent[start : start + size]
         for node in range(size):
             taxon[node] = -1
@@ -158,15 +160,19 @@ def _hang_from(tip: int, parent: Ints, tips: Ints, up: Ints, order: Ints) -> Non
     """Reverse the path from ``tip`` to the root. ``order`` gets children before parents."""
     size = len(parent)
     total = tips[size - 1]
-    off_path, on_path = 0, size
-    next_on_path, previous, below = tip, -1, 0
+    off_path = 0
+    on_path = size
+    next_on_path = tip
+    previous = -1
+    below = 0
     for node in range(size):
         if node == next_on_path:
             on_path -= 1
             order[on_path] = node
             up[node] = previous
             below, tips[node] = tips[node], total - below
-            next_on_path, previous = parent[node], node
+            next_on_path = parent[node]
+            previous = node
         else:
             order[off_path] = node
             off_path += 1

@@ -66,7 +66,8 @@ class Forest:
         """
         if self._kept is None:
             return make()
-        store, key = self._kept[0], (name, self._kept[1], len(self))
+        store = self._kept[0]
+        key = (name, self._kept[1], len(self))
         return cast(_Value, store[key] if key in store else store.setdefault(key, make()))
 
     def __getstate__(self) -> dict[str, Any]:

@@ -13,7 +13,8 @@ from .forest import Forest
 def gap_codes(forest: Forest, code_of_taxon: Bytes) -> Bytes:
     """A row per tree. They must be binary, with one number of taxa that is below 256."""
     taxa = int(forest.n_taxa[0])
-    codes, depth = np.empty((len(forest), 2 * taxa), np.uint8), np.empty(2 * taxa, np.int32)
+    codes = np.empty((len(forest), 2 * taxa), np.uint8)
+    depth = np.empty(2 * taxa, np.int32)
     sized(_encode, 0.4 * len(forest.parent))(
         forest.parent, forest.taxon, code_of_taxon, depth, codes
     )
@@ -25,7 +26,9 @@ def _encode(parent: Ints, taxon: Ints, code_of_taxon: Bytes, depth: Ints, codes:
     taxa = codes.shape[1] // 2
     root = 2 * taxa - 3
     for tree in range(len(codes)):
-        start, tip, depth[root] = tree * (root + 1), taxa - 1, 0
+        start = tree * (root + 1)
+        tip = taxa - 1
+        depth[root] = 0
         codes[tree, 2 * tip + 1] = 0
         # Going backwards, a place is written for every node, and the right one writes it last.
         for node in range(root, 0, -1):

@@ -87,11 +87,16 @@ class LabelledTrees:
         With lengths, ``visited`` also gets the nodes themselves, in postorder.
         """
         table: dict[object, int] = defaultdict(count().__next__)
-        offsets, degree, label = [0], array("i"), array("i")
+        offsets = [0]
+        degree = array("i")
+        label = array("i")
         lengths: list[float | None] = []
         for tree in trees:
             require_tree(tree)
-            stack, names, degrees, own = [tree], [], [], []
+            stack = [tree]
+            names = []
+            degrees = []
+            own = []
             while stack:
                 node = stack.pop()
                 children = node.children

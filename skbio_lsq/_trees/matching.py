@@ -65,7 +65,8 @@ class MatchedTrees:
         group = self.edge_of if group is None else group
         given = self.labelled.lengths_or_nan()
         usable = np.where(np.isfinite(given) & (given >= 0), given, np.nan)
-        whole, parts = np.bincount(group + 1, usable)[group + 1], np.bincount(group + 1)[group + 1]
+        whole = np.bincount(group + 1, usable)[group + 1]
+        parts = np.bincount(group + 1)[group + 1]
         with np.errstate(invalid="ignore", divide="ignore"):
             return np.where(group < 0, 0.0, np.where(whole > 0, usable / whole, 1 / parts))
 
@@ -123,7 +124,8 @@ class MatchedTrees:
 
 
 def match_taxa(trees: PackedTrees, taxa: TaxonIndex, start: int | None) -> MatchedTrees:
-    labelled, used = trees.labelled, trees.taxon_labels()
+    labelled = trees.labelled
+    used = trees.taxon_labels()
     rows = np.full(len(labelled.labels), -1, np.int32)
     rows[used] = found = taxa.find([labelled.labels[label] for label in used])
     if found.min(initial=0) >= 0 and len(set(found.tolist())) == len(found):

@@ -24,7 +24,8 @@ def require_tree(tree: object) -> None:
 def postorder(root: TreeNode) -> list[TreeNode]:
     """The order of ``root.postorder()``, several times faster."""
     require_tree(root)
-    nodes, stack = [], [root]
+    nodes = []
+    stack = [root]
     while stack:
         node = stack.pop()
         nodes.append(node)
@@ -38,7 +39,8 @@ def copy_with_lengths(
 ) -> tuple[TreeNode, bool]:
     """Copy a tree, given in postorder. Also says whether any node has attributes of its own."""
     states: list[dict[str, Any]] = [node.__dict__ for node in nodes]
-    root, usual = nodes[-1], vars(TreeNode()).keys()
+    root = nodes[-1]
+    usual = vars(TreeNode()).keys()
     is_plain = type(root) is TreeNode and states[-1].keys() <= usual | REBUILT
     if is_plain := is_plain and max(map(len, states[:-1]), default=0) <= len(usual):
         copies = list(map(object.__new__, repeat(TreeNode, len(states) - 1)))
@@ -48,7 +50,9 @@ def copy_with_lengths(
             copies, states, parents[:-1], families, lengths, strict=False
         ):
             copy.__dict__ = state = state.copy()
-            state["parent"], state["children"], state["length"] = copies[parent], children, length
+            state["parent"] = copies[parent]
+            state["children"] = children
+            state["length"] = length
             families[parent].append(copy)
     else:
         copies = postorder(root.copy())

@@ -34,7 +34,9 @@ def outgroup_edge(matched: MatchedTrees, taxa: NameIndex, names: Sequence[str]) 
     is_out = np.isin(shape.tip_rows, rows)
     if is_out.all() or not is_out.any():
         raise InputError("An outgroup must be some of the taxa, and not all of them.")
-    running, low, high = offsets_of(is_out), shape.low[:-1], shape.high[:-1]
+    running = offsets_of(is_out)
+    low = shape.low[:-1]
+    high = shape.high[:-1]
     inside = running[high] - running[low]
     # Per edge and side: how many other taxa are there, if the whole outgroup is.
     others = np.array([high - low, len(is_out) - (high - low)]) - running[-1]
@@ -59,8 +61,10 @@ def midpoint_edge(matched: MatchedTrees, lengths: Floats) -> tuple[int, float]:
     A negative length counts as zero.
     """
     is_taxon = matched.is_taxon()
-    above, length = matched.labelled.parent.tolist(), np.maximum(lengths, 0.0).tolist()
-    down, second = np.where(is_taxon, 0.0, -np.inf).tolist(), [-math.inf] * len(above)
+    above = matched.labelled.parent.tolist()
+    length = np.maximum(lengths, 0.0).tolist()
+    down = np.where(is_taxon, 0.0, -np.inf).tolist()
+    second = [-math.inf] * len(above)
     for node, top in enumerate(above[:-1]):
         second[top], down[top] = sorted((second[top], down[top], down[node] + length[node]))[1:]
     up = [-math.inf] * len(above)
@@ -95,7 +99,9 @@ def rerooted(tree: TreeNode, is_taxon: bool, place: int, share: float | None = N
         children = [child for child in upper.children if child is not lower]
         vars(upper).clear()
         vars(upper).update(vars(TreeNode()) | (edge if lower is not node or node.children else {}))
-        upper.children, upper.parent, upper.length = children, above, edge["length"]
+        upper.children = children
+        upper.parent = above
+        upper.length = edge["length"]
         above.children.append(upper)
         above = upper
     node.parent = root
@@ -104,7 +110,8 @@ def rerooted(tree: TreeNode, is_taxon: bool, place: int, share: float | None = N
         part = 0.5 if share is None else share
         node.length, path[1].length = part * node.length, (1 - part) * node.length
     if is_taxon:
-        copy.name, copy.support = edges[-1]["name"], None
+        copy.name = edges[-1]["name"]
+        copy.support = None
     else:
         _remove_old_root(copy)
     if share is None:
@@ -134,8 +141,10 @@ def _remove_old_root(node: TreeNode) -> None:
         node.parent.children = [child for child in node.parent.children if child is not node]
         node = node.parent
     if len(node.children) == 1:
-        [only], siblings = node.children, node.parent.children
-        siblings[[child is node for child in siblings].index(True)], only.parent = only, node.parent
+        [only] = node.children
+        siblings = node.parent.children
+        siblings[[child is node for child in siblings].index(True)] = only
+        only.parent = node.parent
         if only.length is not None and node.length is not None:
             only.length += node.length
         if only.children:

@@ -64,11 +64,13 @@ def _compare(
     assert_equal(scores.backend, backend.name)
     tolerance = 10 * backend.accuracy
     for index, (tree, lengths) in enumerate(zip(trees, scores.edge_lengths or [], strict=True)):
-        weights, fitted = weights_for(tree), tree.copy()
+        weights = weights_for(tree)
+        fitted = tree.copy()
         expected, rss = reference.dense_solve(tree, dm, weights, floor)
         for node, length in zip(fitted.postorder(), lengths, strict=True):
             node.length = length
-        found, values = reference.lengths_by_split(fitted), np.array(list(expected.values()))
+        found = reference.lengths_by_split(fitted)
+        values = np.array(list(expected.values()))
         where = f"{model!r}, floor {floor}, tree {tree}"
         assert_allclose([found[split] for split in expected], values, 0, tolerance, err_msg=where)
         assert_allclose(scores.length[index], values.sum(), 0, 10 * tolerance, err_msg=where)
@@ -96,7 +98,8 @@ def check_general_weights(backend: Backend) -> None:
     if "general" not in backend.capabilities:
         return
     rng = np.random.default_rng(2)
-    trees, dm = _trees(rng, (2, 3, 5, 12)), _noise(rng)
+    trees = _trees(rng, (2, 3, 5, 12))
+    dm = _noise(rng)
     case = Power(2), lambda tree: reference.condensed(dm, reference.taxa_of(tree)) ** -2.0
     for floor in _floors(backend):
         _compare(backend, trees, dm, case, floor)
@@ -150,7 +153,8 @@ def check_weights_out_of_range(backend: Backend) -> None:
     """Weights that overflow or underflow give an error, never a number."""
     if "multiplicative" in backend.capabilities:
         rng = np.random.default_rng(4)
-        tree, dm = reference.random_tree(_TAXA[:10], rng), _noise(rng)
+        tree = reference.random_tree(_TAXA[:10], rng)
+        dm = _noise(rng)
         for extreme in (1e-200, 1e200):
             with assert_raises_regex(InputError, "orders of magnitude"):
                 fit(tree, dm, Multiplicative(lambda _, value=extreme: value), backend=backend)  # type: ignore[misc]
@@ -159,8 +163,10 @@ def check_weights_out_of_range(backend: Backend) -> None:
 def check_batching(backend: Backend) -> None:
     """A tree's bits depend neither on its batch nor on the calling thread; inputs are untouched."""
     rng = np.random.default_rng(5)
-    dm, trees = _noise(rng, _TAXA[:11]), TreeBatch.random(_TAXA[:11], 24, rng)
-    before, order = dm.data.copy(), rng.permutation(len(trees))
+    dm = _noise(rng, _TAXA[:11])
+    trees = TreeBatch.random(_TAXA[:11], 24, rng)
+    before = dm.data.copy()
+    order = rng.permutation(len(trees))
     for model, needs in ((Balanced(), "multiplicative"), (Power(2), "general")):
         if needs not in backend.capabilities:
             continue

@@ -122,7 +122,8 @@ def dense_solve(
     observed = condensed(dm, taxa_of(tree))
     present = ~np.isnan(observed)
     root = np.sqrt(weights[present])
-    design, target = pair_edge_matrix(tree)[present] * root[:, None], observed[present] * root
+    design = pair_edge_matrix(tree)[present] * root[:, None]
+    target = observed[present] * root
     if floor is None:
         lengths = np.linalg.lstsq(design, target)[0]
     else:

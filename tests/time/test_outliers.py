@@ -71,11 +71,12 @@ def test_intervals_under_weights_that_bias_the_rate_get_a_warning(model):
 
 
 @pytest.mark.parametrize("slip", [-100, -10, 10, 100])
-def test_a_slip_among_few_real_sequences_is_named_or_costs_little(slip, data):
+def test_a_slip_among_few_real_sequences_is_nearly_always_named(slip, data):
     tree = lsq.read_trees(data / "dates/h3n2_na_20.nwk")[0]
     sequences = lsq.Sequences(data / "dates/h3n2_na_20.fasta")
     dates = read_dates(data / "dates/h3n2_na_20.metadata.csv", sequences.ids).by_name
     clean = lsq.fit(tree, sequences, dates=dates, root="best").rate
+    unnamed = []
     for name, date in dates.items():
         rate = 0.0
         with (
@@ -83,4 +84,7 @@ def test_a_slip_among_few_real_sequences_is_named_or_costs_little(slip, data):
             suppress(lsq.InputError),
         ):
             rate = lsq.fit(tree, sequences, dates=dates | {name: date + slip}, root="best").rate
-        assert any(repr(name) in str(each.message) for each in said) or rate > 0.6 * clean
+        if not any(repr(name) in str(each.message) for each in said):
+            unnamed.append(rate / clean)
+    # A slip that leaves the date among the others can pass for chance in so small a tree.
+    assert sum(ratio < 0.7 for ratio in unnamed) <= (abs(slip) == 10)

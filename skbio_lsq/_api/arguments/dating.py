@@ -37,7 +37,8 @@ def with_dates(
 ) -> tuple[Engine, GivenTree]:
     """Pruning takes the tips that have no date too."""
     nodes, matched, pruned = given
-    labels, is_taxon = matched.labelled.labels, matched.is_taxon()
+    labels = matched.labelled.labels
+    is_taxon = matched.is_taxon()
     names = [labels[label] for label in matched.labelled.label[is_taxon]]
     read = read_dates(dates, names, column)
     if len(set(read.by_name.values())) < 2:
@@ -64,7 +65,8 @@ def warn_of_wrong_dates(
     engine: Engine, given: GivenTree, rooting: Rooting, fitted: FittedTree
 ) -> None:
     """One mistyped year can halve the rate. It shows against lengths that know no dates."""
-    clock, timing = engine.constraint, timing_in(fitted.estimate)
+    clock = engine.constraint
+    timing = timing_in(fitted.estimate)
     if not isinstance(clock, Clock) or clock.dates is None or timing is None:
         return
     dates = clock.dates.by_name
@@ -102,7 +104,8 @@ def _suspects(
     engine: Engine, matched: MatchedTrees, dates: dict[str, float], finds_root: bool
 ) -> list[tuple[str, float, float]]:
     """Each one's name, the date that would fit, and how far off it is; the worst first."""
-    data, labelled = engine.data, matched.labelled
+    data = engine.data
+    labelled = matched.labelled
     weights = Weights(balanced=not data.count_missing(matched.rows))
     free = replace(engine.with_weights(weights), constraint=LowerBound(0.0))
     with holding_warnings():

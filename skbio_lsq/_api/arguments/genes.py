@@ -98,7 +98,8 @@ class GeneReader:
 
     def _named(self, genes: Any, name: Any) -> Iterator[GeneChunk]:
         """Several under one name are numbered."""
-        parts, numbers = self.parts(genes), count()
+        parts = self.parts(genes)
+        numbers = count()
         head = list(islice(parts, 2))
         is_alone = sum(len(part.names) for part in head) == 1
         for part in chain(head, parts):

@@ -153,7 +153,8 @@ def _run(
     work: Callable[[int, MatrixLike | Matrix], _Result], start: int, given: Sequence[MatrixLike]
 ) -> tuple[list[_Result], list[LsqWarning], list[str]]:
     """The results, the warnings, and the reason for each replicate that is left out."""
-    results, unlinked = [], []
+    results = []
+    unlinked = []
     matrices = checked_matrices(given) if isinstance(given, Replicates) else given
     with in_one_thread(), holding_warnings() as messages:
         for index, matrix in enumerate(matrices, start):

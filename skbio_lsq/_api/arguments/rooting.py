@@ -40,7 +40,8 @@ class Rooting:
 
     def fit(self, engine: Engine, given: GivenTree) -> tuple[TreeNode, FittedTree]:
         """A copy of the tree on this root, with its fitted lengths; and the fit."""
-        tree, matched = given.nodes[-1], given.matched
+        tree = given.nodes[-1]
+        matched = given.matched
         has_taxon_at_root = bool(matched.is_taxon()[-1])
         if self.outgroup is not None:
             edge = outgroup_edge(matched, NameIndex(engine.data.matrix.taxa), self.outgroup)

@@ -25,7 +25,7 @@ def digest(value: object) -> str:
 
 
 def _layout(kind: Any) -> object:
-    """A Numba type with its class's module and the order of its fields, which its name leaves out."""
+    """A Numba type with its module and the order of its fields, which its name leaves out."""
     parts = kind if isinstance(kind, tuple) else getattr(kind, "types", ())
     module = getattr(getattr(kind, "instance_class", None), "__module__", None)
     return repr(kind), module, getattr(kind, "fields", None), [*map(_layout, parts)]

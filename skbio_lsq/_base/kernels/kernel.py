@@ -20,7 +20,8 @@ from .primitives import Primitive
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-_VARIABLE, _MODES = "SKBIO_LSQ_COMPILE", ("auto", "always", "never")
+_VARIABLE = "SKBIO_LSQ_COMPILE"
+_MODES = ("auto", "always", "never")
 # In seconds. The first compilation or load of a process also starts Numba.
 _START_COMPILING, _PER_FUNCTION, _PER_BYTE = 0.4, 0.05, 1.5e-4
 _START_LOADING, _LOADING = 0.04, 0.01
@@ -41,7 +42,8 @@ def compile_mode() -> str:
 def always_compiling() -> Iterator[None]:
     if compile_mode() == "never":
         raise InputError(f"Compiling is turned off by NUMBA_DISABLE_JIT or {_VARIABLE}.")
-    before, os.environ[_VARIABLE] = compile_mode(), "always"
+    before = compile_mode()
+    os.environ[_VARIABLE] = "always"
     try:
         yield
     finally:
@@ -89,7 +91,8 @@ class Kernel:
         """Compiled, once the time spent in Python and these ``seconds`` would pay for that."""
         if self.is_compiled:
             return cast(Callable[..., Any], self._entry)
-        mode, seconds = compile_mode(), seconds + self._seconds_spent
+        mode = compile_mode()
+        seconds = seconds + self._seconds_spent
         if mode == "always" or (mode == "auto" and self.is_repaid_by(seconds)):
             return self._run_compiled
         return self._run_in_python

@@ -51,7 +51,8 @@ def _read() -> None:
 
 
 def _fit() -> None:
-    dm, tree = _matrix(7), read_trees(io.StringIO(_TREES))[0]
+    dm = _matrix(7)
+    tree = read_trees(io.StringIO(_TREES))[0]
     for model, nonnegative in product(("bme", "fm"), (False, True)):
         result = fit(tree, dm, model, nonnegative, backend="numba")
         _ = result.edges, result.taxon_shares(), result.variance_explained, result.percent_sd

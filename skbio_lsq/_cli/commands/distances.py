@@ -42,7 +42,8 @@ def _run(options: Namespace) -> None:
         raise InputError("Only PHYLIP holds several matrices; leave out --output-format table.")
     matrices: Iterable[DistanceMatrix]
     if options.replicates:
-        kind, matrices = "phylip", sequences.replicates(options.replicates, options.seed)
+        kind = "phylip"
+        matrices = sequences.replicates(options.replicates, options.seed)
     else:
         matrices = [sequences.distances]
     emit((line for dm in matrices for line in format_matrix(dm.data, dm.ids, kind)), options.output)

@@ -17,7 +17,8 @@ def read_fasta(source: Source) -> Rows:
     headers = (line for line in source.lines() if line.text.lstrip().startswith(b">"))
     words = [line.text.lstrip()[1:20_000].split()[:1] for line in islice(headers, MAX_TAXA + 1)]
     are_unique = len({word for some in words for word in some}) == len(words)
-    rows, name = Rows(), None
+    rows = Rows()
+    name = None
     for number, text in source.lines():
         if (text := text.strip()).startswith(b">"):
             name = decode_name(text[1:].split(None, 1)[0] if are_unique else text[1:], number)
@@ -37,7 +38,8 @@ def read_clustal(source: Source) -> Rows:
 
 def read_stockholm(source: Source) -> Rows:
     def lines() -> Iterator[Line]:
-        every, number = source.lines(), 1
+        every = source.lines()
+        number = 1
         for number, text in every:
             if text.strip() == b"//":
                 if more := next(every, None):
@@ -61,10 +63,12 @@ def _in_blocks(lines: Iterable[Line]) -> Rows:
 
 def from_pieces(rows: Rows, pieces: Iterable[tuple[str, Line]]) -> Rows:
     """Blocks, each with a line for every sequence. The first name opens the next block."""
-    in_block, is_first_block = dict[str, int](), True
+    in_block = dict[str, int]()
+    is_first_block = True
     for name, (number, text) in pieces:
         if in_block and name == next(iter(in_block)) and len(in_block) > 1:
-            in_block, is_first_block = {}, False
+            in_block = {}
+            is_first_block = False
         if is_first_block:
             rows.begin(name, number)
         elif name not in rows.by_name:

@@ -15,11 +15,14 @@ _ALPHABETS = {b"dna": "dna", b"rna": "rna", b"protein": "protein", b"nucleotide"
 
 
 def read_nexus(source: Source) -> Rows:
-    cursor, blocks, found = Cursor(without_comments(source.lines())), Blocks(), None
+    cursor = Cursor(without_comments(source.lines()))
+    blocks = Blocks()
+    found = None
     cursor.word()
     settings: dict[bytes, bytes] = {}
     while command := cursor.word().lower():
-        line, is_ours = cursor.line.number, blocks.current in (b"data", b"characters")
+        line = cursor.line.number
+        is_ours = blocks.current in (b"data", b"characters")
         if blocks.wants(command):
             blocks.obey(command, cursor.statement(), line)
             settings = {} if command == b"begin" else settings
@@ -40,7 +43,8 @@ def read_nexus(source: Source) -> Rows:
 
 
 def _matrix(cursor: Cursor, settings: dict[bytes, bytes], known_taxa: int) -> Rows:
-    line, kind = cursor.line.number, settings.get(b"datatype", b"nucleotide").lower()
+    line = cursor.line.number
+    kind = settings.get(b"datatype", b"nucleotide").lower()
     if kind not in _ALPHABETS:
         raise FormatError(f"DATATYPE is {quoted(decode(kind))}, not DNA, RNA or PROTEIN", line)
     for word in (b"transpose", b"nolabels", b"tokens", b"equate"):

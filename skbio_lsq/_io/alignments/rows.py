@@ -51,7 +51,8 @@ class Rows:
         self.by_name[name] = _Row(starts=array("q", [0]), lines=array("q", [line]))
 
     def extend(self, name: str, line: int, text: bytes) -> None:
-        row, piece = self.by_name[name], text.translate(None, b" \t\v\f")
+        row = self.by_name[name]
+        piece = text.translate(None, b" \t\v\f")
         if strange := piece.translate(None, RESIDUES + self.match)[:1]:
             at = piece.index(strange)
             character = piece[at : at + 4].decode(errors="replace")[0]

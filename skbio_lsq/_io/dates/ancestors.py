@@ -26,7 +26,9 @@ class Ancestors:
             return None if self._is_tip(found[1]) else [found[1], found[2]]
         if not (found := _LIST_LINE.fullmatch(line)) or self._is_tip(found[1]):
             return None
-        names, gap, date = found[1].split(","), found[2], found[3]
+        names = found[1].split(",")
+        gap = found[2]
+        date = found[3]
         others = [name.strip() for name in names if not self._is_tip(name)]
         # In "Ana,May 2005" the comma does part the cells, even if there is a tip called May.
         if len(names) == 2 and gap != "\t" and date.isdigit() and is_month(names[1]):

@@ -141,7 +141,8 @@ def _in_order(days: dict[str, _Day], texts: Mapping[str, str]) -> dict[str, _Day
 def _middle(name: str, text: str, given: _Day) -> float:
     year, month, day, _ = given
     try:
-        start, size = date(year, month or 1, day or 1), 365 + isleap(year)
+        start = date(year, month or 1, day or 1)
+        size = 365 + isleap(year)
     except ValueError:
         raise DateError(name, f"{quoted(text)}, is not in the calendar") from None
     days = 1 if day else monthrange(year, month)[1] if month else size

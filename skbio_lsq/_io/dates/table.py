@@ -97,7 +97,8 @@ def _split(lines: list[Line], taxa: Sequence[str], strip_names: bool) -> list[Ro
             rows.append(Row(line, cells))
         return rows
 
-    tidy, index = without_path if strip_names else str, NameIndex(taxa)
+    tidy = without_path if strip_names else str
+    index = NameIndex(taxa)
     ancestors = Ancestors(taxa)
     #: The cells of lines that every split leaves as they are.
     settled = {
@@ -111,7 +112,8 @@ def _split(lines: list[Line], taxa: Sequence[str], strip_names: bool) -> list[Ro
         at_blanks,
         at_last_blank,
     ]
-    best, most = list[Row](), -1
+    best = list[Row]()
+    most = -1
     for split in splits:
         if split is at_blanks and most > 0:
             parted = {row.line: row.cells for row in best if row.line and any(row.cells[1:])}

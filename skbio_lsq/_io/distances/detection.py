@@ -21,7 +21,8 @@ from . import emboss, erable, mega, nexus, pairs, phylip, tables, unlabelled
 from .draft import ALIGNMENT, Draft, Text
 from .options import MatrixOptions
 
-_SAMPLE_LINES, _SAMPLE_BYTES = 40, 4 << 20
+_SAMPLE_LINES = 40
+_SAMPLE_BYTES = 4 << 20
 _UNKNOWN = (
     "this is not a distance matrix in a known format: PHYLIP, NEXUS, MEGA, a table with names "
     "along the top and down the side, or a list of pairs"
@@ -59,7 +60,8 @@ def detect(
 
 
 def _sample(source: Source) -> list[Line]:
-    sample, size = [], 0
+    sample = []
+    size = 0
     for line in islice(source.lines(), _SAMPLE_LINES):
         sample.append(line)
         if (size := size + len(line.text)) > _SAMPLE_BYTES * (1 if len(sample) > 3 else 4):

@@ -75,7 +75,9 @@ class Draft:
     def is_self_evident(self) -> bool:
         """Of a stated size; or a square with one value down its diagonal and a first row like
         its first column."""
-        diagonal, top, side = self.values.diagonal(), self.values[0], self.values[:, 0]
+        diagonal = self.values.diagonal()
+        top = self.values[0]
+        side = self.values[:, 0]
         is_square = self.locate is None and (diagonal == diagonal[0]).all() and (top == side).all()
         return self.is_counted or bool(is_square)
 

@@ -18,11 +18,10 @@ def find_header(sample: list[Line]) -> Line | None:
 def read(text: Text) -> Iterator[Draft]:
     if (header := find_header(text.sample)) is None:
         raise FormatError("there is no line that numbers the columns, as EMBOSS writes")
-    size, starts = len(header.text.split()), list[int]()
-    draft, numbers = (
-        Draft([], new_matrix(size, header.number), starts),
-        Numbers(Dialect(SPACE), False),
-    )
+    size = len(header.text.split())
+    starts = list[int]()
+    draft = Draft([], new_matrix(size, header.number), starts)
+    numbers = Numbers(Dialect(SPACE), False)
     for row, line in enumerate(text.lines_from(header.number + 1)):
         cells, _, label = line.text.rstrip().rpartition(b"\t")
         name, _, place = label.rpartition(b" ")

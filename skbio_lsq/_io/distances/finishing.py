@@ -17,10 +17,8 @@ _DIRECTIONAL = 0.05
 
 def finish(draft: Draft, options: MatrixOptions) -> DistanceMatrix:
     names = _checked_names(draft, options.strip_names)
-    values, scale = (
-        draft.values,
-        draft.similarity if options.similarity is None else options.similarity,
-    )
+    values = draft.values
+    scale = draft.similarity if options.similarity is None else options.similarity
     has_diagonal = not np.isnan(values.diagonal()).all()
     _check_diagonal(draft, scale)
     np.fill_diagonal(values, np.nan)
@@ -65,7 +63,8 @@ def _check_diagonal(draft: Draft, scale: float | None) -> None:
     if scale:
         is_wrong &= np.abs(diagonal - scale) > _DIRECTIONAL * scale
     if len(wrong := np.flatnonzero(is_wrong)):
-        name, value = quoted(draft.names[wrong[0]]), diagonal[wrong[0]]
+        name = quoted(draft.names[wrong[0]])
+        value = diagonal[wrong[0]]
         kind = "similarity" if scale else "distance"
         cause = f"the {kind} from {name} to itself is {value:g}, not {scale or 0:g}"
         if value in (1, 100) and 2 * len(wrong) > len(diagonal):
@@ -98,7 +97,8 @@ def _blank_marks(draft: Draft, options: MatrixOptions) -> None:
 
 
 def _join_directions(draft: Draft, options: MatrixOptions, scale: float | None) -> None:
-    values, slack = draft.values, np.inf if options.symmetrize else None
+    values = draft.values
+    slack = np.inf if options.symmetrize else None
     if scale and not options.symmetrize:
         slack = _DIRECTIONAL * scale
         if (np.abs(values - values.T) > ROUNDING * scale).any():

@@ -34,7 +34,9 @@ def _without_commands(lines: Iterator[Line], settings: dict[bytes, bytes]) -> It
 def read(text: Text) -> Iterator[Draft]:
     settings: dict[bytes, bytes] = {}
     lines = without_comments(_without_commands(islice(text.source.lines(), 1, None), settings))
-    names, starts, first = [], [], []
+    names = []
+    starts = []
+    first = []
     for line in lines:
         if not line.text.lstrip().startswith(b"#"):
             first = [line, *islice(lines, 10)]
@@ -60,7 +62,8 @@ def read(text: Text) -> Iterator[Draft]:
         )
     triangle = Triangle(layout.startswith(b"lower"), layout.startswith(b"upper"), diagonal=False)
     cursor = Cursor(chain(first, lines))
-    cursor.missing, cursor.point = settings.get(b"missing", b"?"), decimal_point(first)
+    cursor.missing = settings.get(b"missing", b"?")
+    cursor.point = decimal_point(first)
     for row, name in enumerate(names):
         cursor.numbers(triangle.of_row(values, row), f"the row of {quoted(name)}")
     if (word := cursor.word()) not in (b"", b";"):

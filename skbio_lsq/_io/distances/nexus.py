@@ -36,7 +36,8 @@ class _Format:
 
 
 def read(text: Text) -> Iterator[Draft]:
-    cursor, blocks = Cursor(without_comments(text.source.lines())), Blocks()
+    cursor = Cursor(without_comments(text.source.lines()))
+    blocks = Blocks()
     cursor.word()
     settings: dict[bytes, bytes] = {}
     named_by_data: list[str] = []
@@ -44,7 +45,8 @@ def read(text: Text) -> Iterator[Draft]:
     while command := cursor.word().lower():
         if command == b";":
             continue
-        line, holds_characters = cursor.line.number, blocks.current in (b"data", b"characters")
+        line = cursor.line.number
+        holds_characters = blocks.current in (b"data", b"characters")
         if blocks.wants(command):
             blocks.obey(command, cursor.statement(), line)
             settings = {} if command == b"begin" else settings
@@ -56,7 +58,8 @@ def read(text: Text) -> Iterator[Draft]:
                 _check_format(given, settings, line)
             settings |= given
         elif command == b"matrix" and blocks.current == b"distances":
-            form, has_matrix = _format(cursor, settings), True
+            form = _format(cursor, settings)
+            has_matrix = True
             taxa = blocks.taxa(line, are_needed=not form.labels) or named_by_data
             yield _matrix(cursor, count_of(settings, b"ntax", line) or len(taxa), taxa, form)
         elif command == b"matrix" and holds_characters:
@@ -73,7 +76,8 @@ def read(text: Text) -> Iterator[Draft]:
 
 def _names_of_characters(cursor: Cursor, settings: dict[bytes, bytes]) -> list[str]:
     """None, unless every taxon has the number of characters that the block gives."""
-    sites, sizes = count_of(settings, b"nchar", cursor.line.number), Counter[str]()
+    sites = count_of(settings, b"nchar", cursor.line.number)
+    sizes = Counter[str]()
     lines = cursor.statement_lines()
     with suppress(FormatError):
         for name, piece in character_rows(lines, sites, is_interleaved(settings)) if sites else ():
@@ -134,7 +138,8 @@ def _matrix(cursor: Cursor, size: int, taxa: list[str], form: _Format) -> Draft:
         )
     if form.triangle == b"both" and not form.diagonal:
         for row in range(size):
-            values[row, row + 1 :], values[row, row] = values[row, row:-1].copy(), 0.0
+            values[row, row + 1 :] = values[row, row:-1].copy()
+            values[row, row] = 0.0
     names = rows.names
     if not set(names) & set(taxa) and names == [str(place + 1) for place in range(len(taxa))]:
         names = taxa
@@ -143,7 +148,10 @@ def _matrix(cursor: Cursor, size: int, taxa: list[str], form: _Format) -> Draft:
 
 class _Rows:
     def __init__(self, cursor: Cursor, values: Floats, taxa: list[str], form: _Format) -> None:
-        self.cursor, self.values, self.taxa, self.form = cursor, values, taxa, form
+        self.cursor = cursor
+        self.values = values
+        self.taxa = taxa
+        self.form = form
         self.names: list[str] = []
         self.lines: list[int] = []
 
@@ -155,7 +163,8 @@ class _Rows:
 
     def begin(self, name: str) -> Floats:
         """Start the next row, and return the cells that the file has for it."""
-        form, row = self.form, len(self.names)
+        form = self.form
+        row = len(self.names)
         if row == len(self.values):
             raise self.cursor.error(
                 f"the row of {quoted(name)} is one more than the {row} expected"
@@ -171,7 +180,8 @@ class _Rows:
 
     def read_interleaved(self) -> None:
         """Each line adds to one row: the one it names, or else the next that is due."""
-        cursor, size = self.cursor, len(self.values)
+        cursor = self.cursor
+        size = len(self.values)
         unfilled: dict[str, Floats] = {}
         if not self.form.labels:
             self._read_unlabelled_pages([self.begin(name) for name in self.taxa])
@@ -182,12 +192,14 @@ class _Rows:
                 unfilled[name] = self.begin(name)
                 remaining += len(unfilled[name])
             count = cursor.numbers_on_line(unfilled[name])
-            unfilled[name], remaining = unfilled[name][count:], remaining - count
+            unfilled[name] = unfilled[name][count:]
+            remaining = remaining - count
         while cursor.peek() not in (b"", b";") and decode_name(cursor.peek()) in unfilled:
             cursor.word()
 
     def _read_unlabelled_pages(self, unfilled: list[Floats]) -> None:
-        size, is_upper = len(unfilled), self.form.triangle == b"upper"
+        size = len(unfilled)
+        is_upper = self.form.triangle == b"upper"
         # A page is a range of columns. In an upper triangle, its first line shows how far it goes.
         while pending := [row for row in range(size) if len(unfilled[row])]:
             for row in pending:

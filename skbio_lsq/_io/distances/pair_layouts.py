@@ -32,7 +32,8 @@ def find_layout(
     header: list[bytes], rows: list[list[bytes]], asked: Sequence[str | int] | None
 ) -> Layout | None:
     """``rows`` are of one width. ``header`` is the line above them, and may be a title."""
-    width, columns = len(rows[0]), [list(map(bare, column)) for column in zip(*rows, strict=True)]
+    width = len(rows[0])
+    columns = [list(map(bare, column)) for column in zip(*rows, strict=True)]
     titles = [decode_name(field[:200]) for field in header]
     # R leaves out the title of its row numbers.
     titles = [""] * (len(titles) == width - 1) + titles if len(titles) in (width - 1, width) else []

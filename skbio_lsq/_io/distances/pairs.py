@@ -95,12 +95,16 @@ class _List:
         self.starts: list[int] = []
         self.row_of: dict[bytes, int] = {}
         # Per pair.
-        self.ends, self.lines, self.values = array("i"), array("q"), array("d")
+        self.ends = array("i")
+        self.lines = array("q")
+        self.values = array("d")
 
     def read(self, above: list[Line], start: int) -> Draft:
         (width, one, other, value, program), dialect = self.layout, self.dialect
         lines = (line for line in self.text.lines_from(start) if not dialect.is_blank(line.text))
-        row_of, unmeasured, footnotes = self.row_of, 0, 0
+        row_of = self.row_of
+        unmeasured = 0
+        footnotes = 0
         for line in lines:
             fields = _fields(dialect, line, width)
             try:
@@ -115,7 +119,8 @@ class _List:
                 footnotes = pass_over_footnotes(chain([line], lines), self._looks_like_pair, fault)
                 break
             if program == "Mash" and bare(fields[4]).startswith(b"0/"):
-                distance, unmeasured = np.nan, unmeasured + 1
+                distance = np.nan
+                unmeasured = unmeasured + 1
             for name in (fields[one], fields[other]):
                 self.ends.append(
                     row_of[name] if name in row_of else self._row_for(name, line.number)
@@ -160,7 +165,8 @@ class _List:
         words = [decode_name(word) for word in re.findall(rb'[^\s,;"]+', line.text[:1000])]
         if not fields:
             return False
-        known, width = self.names.keys(), self.layout.width
+        known = self.names.keys()
+        width = self.layout.width
         named = [field in known and not is_value(field.encode()) for field in fields]
         has_number = any(re.match(r"[+-]?[.,]?\d\S*$", field) for field in fields)
         lacks_separator = len(fields) == width - 1 and any(f" {n}" in fields[0] for n in known)
@@ -202,9 +208,12 @@ class _List:
         return bool(is_listed) and not re.match(rb"[+-]?[.,]?\d", bare(fields[value]))
 
     def _draft(self) -> Draft:
-        matrix, taxa, lines = new_matrix(len(self.names), None), list(self.names), self.lines
+        matrix = new_matrix(len(self.names), None)
+        taxa = list(self.names)
+        lines = self.lines
         matrix[:] = np.nan
-        ends, given = np.asarray(self.ends).reshape(-1, 2), np.asarray(self.values)
+        ends = np.asarray(self.ends).reshape(-1, 2)
+        given = np.asarray(self.values)
         one, other = ends.T
         if (
             len(ends) > 2

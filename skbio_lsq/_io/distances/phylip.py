@@ -86,7 +86,9 @@ def read_series(
     """The whole file is checked first. A long series is then read again, so as not to be held."""
     failures = []
     for name_end, triangle in product(_NAME_ENDS, _TRIANGLES):
-        reading, kept, cells = _Reading(lines(), header, name_end, triangle, point), [], 0
+        reading = _Reading(lines(), header, name_end, triangle, point)
+        kept = []
+        cells = 0
         try:
             for draft in reading.matrices():
                 kept += [draft] if cells < _CELLS_KEPT else []
@@ -114,8 +116,12 @@ class _Reading:
         triangle: Triangle,
         point: bytes,
     ) -> None:
-        self.lines, self.name_end, self.triangle, self.point = lines, name_end, triangle, point
-        self.header, self.has_started = header, False
+        self.lines = lines
+        self.name_end = name_end
+        self.triangle = triangle
+        self.point = point
+        self.header = header
+        self.has_started = False
         #: Rows read in full: the reading that gets furthest explains a bad file best.
         self.progress = self.last_line = 0
 
@@ -126,7 +132,8 @@ class _Reading:
                 raise FormatError(
                     f"there are more rows than the {size} that the header gives", line.number
                 )
-            size, self.last_line = int(found[1]), line.number
+            size = int(found[1])
+            self.last_line = line.number
             starts: list[int] = []
             sites = int(found[2]) if self.header.groups > 1 else None
             values = np.empty((1, 1)) if sites and size == 1 else new_matrix(size, line.number)
@@ -152,12 +159,14 @@ class _Reading:
 
     def _read_row(self, draft: Draft, row: int, starts: list[int]) -> None:
         line = self._next(f"it has {counted(row, 'row')} of {len(draft.values)}")
-        start, first = self.name_end(line.text[: 2 * MAX_LABEL_BYTES]), line.number
+        start = self.name_end(line.text[: 2 * MAX_LABEL_BYTES])
+        first = line.number
         raw = line.text[:start]
         if self.name_end is not _first_word and self._takes_in_a_distance(raw, line.text[start:]):
             raise FormatError("a distance runs into the name", first)
         name = decode_name(raw, first)
-        out, filled = self.triangle.of_row(draft.values, row), 0
+        out = self.triangle.of_row(draft.values, row)
+        filled = 0
         while True:
             try:
                 cells = read_cells(line, start, out[filled:], point=self.point)
@@ -173,10 +182,8 @@ class _Reading:
                 )
             if (filled := filled + cells.total) == len(out):
                 break
-            line, start = (
-                self._next(f"the row of {quoted(name)} has {filled} distances of {len(out)}"),
-                0,
-            )
+            line = self._next(f"the row of {quoted(name)} has {filled} distances of {len(out)}")
+            start = 0
         # Otherwise the number that ends a name such as "Sample 1" could pass for a diagonal.
         own, expected = np.nan_to_num(draft.values[[row, 0], [row, 0]])
         if self.triangle.lower != self.triangle.upper and (

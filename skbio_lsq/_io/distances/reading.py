@@ -87,7 +87,8 @@ def read_distances(
         thousands,
         strip_names,
     )
-    count, chosen = 0, None
+    count = 0
+    chosen = None
     for count, (matrix, _) in enumerate(matrices_in(source, options, encoding, sheet), 1):
         if count - 1 == (index or 0):
             chosen = matrix

@@ -34,7 +34,8 @@ def refuse_similarities(values: Floats, has_diagonal: bool) -> None:
     is_high = given.min() >= _HIGH * scale
     if np.median(given) < 0.3 * scale or (has_diagonal and not is_high):
         return
-    inverted, is_enough = _inversion(np.where(some > 0, some, np.nan)), len(values) >= 5
+    inverted = _inversion(np.where(some > 0, some, np.nan))
+    is_enough = len(values) >= 5
     remedy = (
         f"If they are, use similarity={scale} (--similarity {scale}). "
         "If they are distances, use similarity=False (--similarity no)."

@@ -21,7 +21,8 @@ _NOTE_HEADERS = {"note", "notes", "comment", "comments", "remark", "remarks"}
 
 def read(text: Text) -> list[Draft]:
     """Any line down to the first that looks like data may be the header."""
-    dialect, faults = text.dialect, []
+    dialect = text.dialect
+    faults = []
     sample = [line for line in text.sample if not dialect.is_blank(line.text)]
     rows = [dialect.split(line.text, CELLS_SAMPLED) for line in sample]
     for titles, row in enumerate(rows[:-1]):
@@ -64,7 +65,9 @@ def _require_titles(lines: list[Line], rows: list[list[bytes]], names: list[str]
 
 class _Table:
     def __init__(self, text: Text, dialect: Dialect, sample: list[Line]) -> None:
-        self.dialect, self.numbers, self.top = dialect, text.numbers(dialect), sample[0].number
+        self.dialect = dialect
+        self.numbers = text.numbers(dialect)
+        self.top = sample[0].number
         self.lines = (
             line for line in text.lines_from(self.top + 1) if not dialect.is_blank(line.text)
         )
@@ -120,7 +123,9 @@ class _Table:
         return looks_like_data(fields) or self._has_column(decode_name(fields[0][:MAX_LABEL_BYTES]))
 
     def read(self) -> Draft:
-        cells, widths, footnotes = new_matrix(max(len(self.header), 2), self.top), [], 0
+        cells = new_matrix(max(len(self.header), 2), self.top)
+        widths = []
+        footnotes = 0
         for whole in self.lines:
             line = self._without_notes(whole)
             stop = self.dialect.end_of_field(line.text)
@@ -146,7 +151,8 @@ class _Table:
             widths.append(self.numbers.read(line, stop + 1, out))
             self.names.append(name)
             self.starts.append(line.number)
-        order, size = self._column_order(), len(self.names)
+        order = self._column_order()
+        size = len(self.names)
         values = (
             cells
             if size == len(cells) and order == list(range(size))

@@ -45,7 +45,8 @@ def names_beside(source: SourceLike, encoding: str | None) -> list[str] | None:
 
 
 def read(text: Text) -> list[Draft]:
-    dialect, names = text.dialect, text.options.names
+    dialect = text.dialect
+    names = text.options.names
     sample = [line for line in text.sample if not dialect.is_blank(line.text)]
     rows = [dialect.split(line.text, CELLS_SAMPLED) for line in sample]
     first = next((place for place, row in enumerate(rows) if all(map(is_value, row))), None)
@@ -86,8 +87,11 @@ def _starts_a_square(rows: list[list[bytes]]) -> bool:
 
 
 def _read_rows(text: Text, dialect: Dialect, names: list[str], first: Line, titles: int) -> Draft:
-    size, numbers, starts = len(names), text.numbers(dialect), list[int]()
-    values, width = new_matrix(size, first.number), len(dialect.split(first.text))
+    size = len(names)
+    numbers = text.numbers(dialect)
+    starts = list[int]()
+    values = new_matrix(size, first.number)
+    width = len(dialect.split(first.text))
 
     def rows() -> Iterator[Line]:
         return (line for line in text.lines_from(first.number) if not dialect.is_blank(line.text))

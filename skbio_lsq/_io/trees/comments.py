@@ -32,16 +32,20 @@ def tree_name_in(raw: bytes) -> str | None:
 def _tokens(text: bytes, at: int, stop: int) -> Iterator[tuple[bytes, int]]:
     """Punctuation, and whole comments, each with its place."""
     while found := _TOKEN.search(text, at, stop):
-        at, depth = found.end(), int(found[0] == b"[")
+        at = found.end()
+        depth = int(found[0] == b"[")
         while depth and (bracket := _BRACKET.search(text, at, stop)):
-            at, depth = bracket.end(), depth + (1 if bracket[0] == b"[" else -1)
+            at = bracket.end()
+            depth = depth + (1 if bracket[0] == b"[" else -1)
         if found[0][0] not in b"'\"":
             yield text[found.start() : at], found.start()
 
 
 def add_comments(text: bytes, is_nexus: bool, start: int, stop: int, nodes: list[TreeNode]) -> None:
     """Put what ``text[start:stop]`` says beside the tree on its nodes, which are in postorder."""
-    root, tokens, leading = nodes[-1], _tokens(text, start, stop), []
+    root = nodes[-1]
+    tokens = _tokens(text, start, stop)
+    leading = []
     for token, at in tokens:
         if token == b"(":
             break
@@ -51,7 +55,10 @@ def add_comments(text: bytes, is_nexus: bool, start: int, stop: int, nodes: list
             leading.append(decode(token[1:-1]))
     if leading:
         root.tree_comments = leading
-    place, kind, waiting, opened = 0, "comments", list[tuple[str, str]](), [list[tuple[str, str]]()]
+    place = 0
+    kind = "comments"
+    waiting = list[tuple[str, str]]()
+    opened = [list[tuple[str, str]]()]
     for token, _ in chain(tokens if text.find(b"[", start, stop) >= 0 else (), [(b";", 0)]):
         if token.startswith(b"["):
             waiting.append((kind, decode(token[1:-1])))
@@ -65,7 +72,9 @@ def add_comments(text: bytes, is_nexus: bool, start: int, stop: int, nodes: list
                 vars(nodes[place]).setdefault(name, []).append(comment)
             if waiting and nodes[place].children:
                 nodes[place].support = support_in(nodes[place])
-            place, kind, waiting = place + 1, "comments", opened.pop() if token == b")" else []
+            place = place + 1
+            kind = "comments"
+            waiting = opened.pop() if token == b")" else []
             if token == b";":
                 return
 

@@ -13,26 +13,26 @@ _FIRST_SLOTS = 1 << 12
 def number_labels(text: bytes, starts: Ints, stops: Ints, is_taxon: Ints) -> tuple[Ints, Ints]:
     """Each node's number, or -1, and a node for each number. Taxa are numbered apart."""
     label, examples = np.empty((2, len(starts)), np.int32)
-    spans, hashes = (starts, stops, is_taxon), np.empty(len(starts), np.int64)
+    spans = (starts, stops, is_taxon)
+    hashes = np.empty(len(starts), np.int64)
     # A secret key, so that no file can make its labels collide.
-    cells, key, slots, distinct = (
-        np.frombuffer(text, np.uint8),
-        secrets.randbits(62),
-        _FIRST_SLOTS,
-        -1,
-    )
+    cells = np.frombuffer(text, np.uint8)
+    key = secrets.randbits(62)
+    slots = _FIRST_SLOTS
+    distinct = -1
     while distinct < 0:
         table = np.full(slots, -1, np.int32)
-        distinct, slots = (
-            sized(_number, 0.5 * len(starts))(cells, *spans, key, table, hashes, label, examples),
-            16 * slots,
+        distinct = sized(_number, 0.5 * len(starts))(
+            cells, *spans, key, table, hashes, label, examples
         )
+        slots = 16 * slots
     return label, examples[:distinct]
 
 
 def _number_with_dict(text: Bytes, starts: Ints, stops: Ints, is_taxon: Ints, *rest: Any) -> int:
     *_, label, examples = rest
-    whole, numbers = bytes(text), dict[tuple[bytes, int], int]()
+    whole = bytes(text)
+    numbers = dict[tuple[bytes, int], int]()
     for node, (start, stop, kind) in enumerate(zip(starts, stops, is_taxon, strict=True)):
         label[node] = -1
         if start < stop:
@@ -57,7 +57,8 @@ def _number(
     """The number of distinct labels, or -1 if the table is too small."""
     distinct = 0
     for node in range(len(starts)):
-        start, size = starts[node], stops[node] - starts[node]
+        start = starts[node]
+        size = stops[node] - starts[node]
         label[node] = -1
         if size == 0:
             continue

@@ -26,7 +26,8 @@ UNEXPECTED, UNBALANCED, BAD_LENGTH, OPEN_QUOTE, LONG_LABEL = range(3, 8)
 
 _OPEN, _CLOSE, _COMMA, _COLON, _SEMICOLON, _LEFT, _RIGHT, _EQUALS, _STAR, _POINT = b"(),:;[]=*."
 _SINGLE, _DOUBLE, _SPACE, _NEWLINE, _U = b"'\" \nu"
-_LOWER_CASE, _SHORT_TEXT = 32, 6 << 20
+_LOWER_CASE = 32
+_SHORT_TEXT = 6 << 20
 _N, _A, _ZERO, _NINE, _PLUS, _MINUS = b"na09+-"
 _EACH_BYTE = 0x0101010101010101
 _PLAIN_LENGTH = re.compile(rb"\d+\.?\d*(?=[,)])")
@@ -150,11 +151,9 @@ def _after_plain_number(text: Bytes, start: int) -> int:
     if start + 26 >= len(text) or text[unsigned(start + 1)] != _POINT:
         return start
     # Counted with no branch, since the number of digits cannot be predicted.
-    first, second, third = (
-        _digits(text, start + 2),
-        _digits(text, start + 10),
-        _digits(text, start + 18),
-    )
+    first = _digits(text, start + 2)
+    second = _digits(text, start + 10)
+    third = _digits(text, start + 18)
     at = start + 2 + first + (first >> 3) * (second + (second >> 3) * third)
     is_plain = (text[unsigned(start)] >= _ZERO) & (text[unsigned(start)] <= _NINE)
     ends_node = (text[unsigned(at)] == _COMMA) | (text[unsigned(at)] == _CLOSE)
@@ -178,7 +177,10 @@ def _scan_tree(
 ) -> tuple[int, int, int]:
     """One tree. Returns ``DONE`` or what went wrong, the place, and the new node count."""
     degree, label_start, label_stop, lengths, siblings = nodes
-    size, depth, children, expects_node = len(text), 0, 0, True
+    size = len(text)
+    depth = 0
+    children = 0
+    expects_node = True
     while True:
         at = _skip(text, at)
         if at >= size:
@@ -256,7 +258,9 @@ def scan(
         start = _skip(text, at)
         if start >= len(text):
             return DONE if start == len(text) else UNFINISHED, at, len(text), found
-        name, at, equals = at, start, start
+        name = at
+        at = start
+        equals = start
         if text[at] == _SEMICOLON:
             at += 1
             continue

@@ -92,7 +92,8 @@ def labelled_batches(
         if is_share and burnin:
             total = sum(map(len, TreeStream(options).read(opened)))
             skipped = min(int(burnin * total + 1e-9), max(total - 1, 0))
-        seen, scanner = 0, TreeStream(options)
+        seen = 0
+        scanner = TreeStream(options)
         parts = scanner.read(opened)
         # Not from a pipe: a thread that waits on one could not be interrupted.
         is_file = isinstance(source, str | os.PathLike) and Path(source).is_file()

@@ -60,26 +60,27 @@ class TreeStream:
     """Feeds the compiled scanner, and handles the NEXUS statements that are not trees."""
 
     def __init__(self, options: TreeOptions) -> None:
-        self.options, self.blocks = options, Blocks()
+        self.options = options
+        self.blocks = Blocks()
         self.cut_off_at = 0
         self.is_nexus = self.has_trees = False
         self.translation: dict[str, str] = {}
         # The text in hand, the line that it starts on, and its line ends.
-        self.text, self.line = b"", 1
+        self.text = b""
+        self.line = 1
         self.line_ends: Ints = np.empty(0, np.int64)
         self._outputs = new_outputs(b"", options.with_lengths)
 
     def read(self, source: Source) -> Generator[LabelledTrees, None, None]:
         head, blocks = peek(source.blocks(), _HEAD_BYTES)
-        at, final = nexus_start(head), False
+        at = nexus_start(head)
+        final = False
         self.is_nexus = at > 0
         blocks = blocks if self.is_nexus else as_newick(head, blocks)
         while not final:
             # Doubling what is left keeps the work linear when one statement spans many blocks.
-            pieces, wanted = (
-                [self.text],
-                max(min(len(self.text), MAX_LINE_BYTES + 1 - len(self.text)), _LEAST_BYTES),
-            )
+            pieces = [self.text]
+            wanted = max(min(len(self.text), MAX_LINE_BYTES + 1 - len(self.text)), _LEAST_BYTES)
             while wanted > 0 and not final:
                 block = next(blocks, None)
                 final = block is None
@@ -185,7 +186,8 @@ class TreeStream:
         }
 
     def _obey(self, start: int, stop: int) -> None:
-        statement, line = self.text[start : stop - 1], self._line_at(start)
+        statement = self.text[start : stop - 1]
+        line = self._line_at(start)
         keyword = cast(re.Match[bytes], re.match(rb"[A-Za-z]*", statement[:20].lower()))[0]
         if self.blocks.wants(keyword):
             self.blocks.obey(keyword, words_of(statement)[1:], line)

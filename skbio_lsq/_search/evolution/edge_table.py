@@ -27,13 +27,17 @@ def fill_table(
     """Combine ``values`` over subtrees, in which each of an end's two parts has its ``share``."""
     parent, node, parts, first = tree
     tip_edge, tip_taxon, inner_edge, inner_first, path = scratch
-    edges, n_inner, n_tips = len(parent) - 1, 0, 0
+    edges = len(parent) - 1
+    n_inner = 0
+    n_tips = 0
     for edge in range(edges):
         if parts[2 * edge, 0] < 0:
-            tip_edge[n_tips], tip_taxon[n_tips] = edge, node[edge]
+            tip_edge[n_tips] = edge
+            tip_taxon[n_tips] = node[edge]
             n_tips += 1
         else:
-            inner_edge[n_inner], inner_first[n_inner] = edge, parts[2 * edge, 0] >> 1
+            inner_edge[n_inner] = edge
+            inner_first[n_inner] = parts[2 * edge, 0] >> 1
             n_inner += 1
     for step in range(edges + 1):
         # The root's taxon comes last, and takes the row of the top edge as seen from below.
@@ -46,14 +50,14 @@ def fill_table(
         for k in range(n_tips):
             table[edge, unsigned(tip_edge[k])] = values[taxon, unsigned(tip_taxon[k])]
         for k in range(n_inner):
-            inner, end = unsigned(inner_edge[k]), unsigned(2 * inner_edge[k])
-            left, right = (
-                table[edge, unsigned(inner_first[k])],
-                table[edge, unsigned(inner_edge[k] - 1)],
-            )
+            inner = unsigned(inner_edge[k])
+            end = unsigned(2 * inner_edge[k])
+            left = table[edge, unsigned(inner_first[k])]
+            right = table[edge, unsigned(inner_edge[k] - 1)]
             table[edge, inner] = share[end, 0] * left + share[end, 1] * right
         if step < edges:
-            depth, above = 0, step
+            depth = 0
+            above = step
             while above < edges - 1:
                 path[depth] = above
                 depth += 1
@@ -71,11 +75,9 @@ def fill_table(
 
 @compiled
 def _mix(table: Floats, parts: Ints, share: Floats, end: int, start: int, stop: int) -> None:
-    edge, one, other = (
-        unsigned(end >> 1),
-        unsigned(parts[end, 0] >> 1),
-        unsigned(parts[end, 1] >> 1),
-    )
+    edge = unsigned(end >> 1)
+    one = unsigned(parts[end, 0] >> 1)
+    other = unsigned(parts[end, 1] >> 1)
     a, b = share[end, 0], share[end, 1]
     for column in range(unsigned(start), unsigned(stop)):
         table[edge, column] = a * table[one, column] + b * table[other, column]
@@ -92,20 +94,21 @@ def fill_means(
     table: Floats,
 ) -> float:
     """Fill in mean distances and return the tree's length. No taxon ``weights`` means balanced."""
-    parts, edges = tree.parts, len(tree.parent) - 1
+    parts = tree.parts
+    edges = len(tree.parent) - 1
     for step in range(2 * edges):
         end = 2 * step if step < edges else 2 * (2 * edges - 1 - step) + 1
         if not len(weights):
-            mass[end], share[end, 0], share[end, 1] = 1.0, 0.5, 0.5
+            mass[end] = 1.0
+            share[end, 0] = 0.5
+            share[end, 1] = 0.5
         elif parts[end, 0] < 0:
             mass[end] = weights[0 if end & 1 else tree.node[end >> 1]]
         else:
             one, other = mass[parts[end, 0]], mass[parts[end, 1]]
-            mass[end], share[end, 0], share[end, 1] = (
-                one + other,
-                one / (one + other),
-                other / (one + other),
-            )
+            mass[end] = one + other
+            share[end, 0] = one / (one + other)
+            share[end, 1] = other / (one + other)
     fill_table(tree, distances, share, scratch, table)
     length = table[edges - 1, edges - 1]
     for edge in range(edges):

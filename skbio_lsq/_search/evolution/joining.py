@@ -7,7 +7,8 @@ from ..._base import Floats, Ints, compiled, sized
 
 def joined(distances: Floats) -> Ints:
     size = len(distances)
-    neighbours, node = np.full((2 * size - 2, 3), -1, np.int32), np.arange(size, dtype=np.int32)
+    neighbours = np.full((2 * size - 2, 3), -1, np.int32)
+    node = np.arange(size, dtype=np.int32)
     sized(_join, 0.04 * size**3)(distances.copy(), distances.sum(axis=1), node, neighbours)
     return neighbours
 
@@ -17,15 +18,21 @@ def _join(distances: Floats, sums: Floats, node: Ints, neighbours: Ints) -> None
     """``node`` is what each row stands for. A joined pair takes the earlier of its two rows."""
     fresh = len(node)
     for count in range(len(node), 3, -1):
-        least, one, other = np.inf, 1, 0
+        least = np.inf
+        one = 1
+        other = 0
         for i in range(1, count):
             for j in range(i):
                 value = (count - 2) * distances[i, j] - sums[i] - sums[j]
                 if value < least:
-                    least, one, other = value, i, j
+                    least = value
+                    one = i
+                    other = j
         neighbours[node[one], 0] = neighbours[node[other], 0] = fresh
         neighbours[fresh, 1], neighbours[fresh, 2] = node[one], node[other]
-        apart, total, last = distances[one, other], 0.0, count - 1
+        apart = distances[one, other]
+        total = 0.0
+        last = count - 1
         for k in range(count):
             if k != one and k != other:
                 new = (distances[one, k] + distances[other, k] - apart) / 2
@@ -35,6 +42,9 @@ def _join(distances: Floats, sums: Floats, node: Ints, neighbours: Ints) -> None
         node[other], sums[other] = fresh, total
         for k in range(last):
             distances[one, k] = distances[k, one] = distances[last, k]
-        node[one], sums[one], fresh = node[last], sums[last], fresh + 1
+        node[one] = node[last]
+        sums[one] = sums[last]
+        fresh = fresh + 1
     for side in range(3):
-        neighbours[fresh, side], neighbours[node[side], 0] = node[side], fresh
+        neighbours[fresh, side] = node[side]
+        neighbours[node[side], 0] = fresh

@@ -18,7 +18,8 @@ _ROUNDS, _ROUNDS_PER_SWEEP, _SWEEPS_AFTER = 5, 3, 3
 LARGE, _COLD_ROUNDS = 1000, 2
 # Up to this many taxa, a search is short enough to need no compiling.
 _TINY = 20
-_SECTOR_NODES, _LARGE_SECTOR_NODES = (30, 110), (60, 250)
+_SECTOR_NODES = (30, 110)
+_LARGE_SECTOR_NODES = (60, 250)
 _COOLING = np.geomspace(3, 0.3, 20)
 _NOISE = 1 << 15
 
@@ -39,7 +40,8 @@ class MinimumEvolution:
         Most of those moves were not made, since they got in each other's way.
         """
         self.run.step()
-        state, tree = self.state, self.state.tree
+        state = self.state
+        tree = self.state.tree
         sides = tree.node[state.ends >> 1], tree.node[tree.parent[state.ends >> 1]]
         is_far = self._had_gain[sides[0]] | self._had_gain[sides[1]] | is_whole
         price_in_threads(state, state.ends[~is_far], _NEAR)
@@ -80,7 +82,8 @@ class MinimumEvolution:
 
     def _anneal_sectors(self, cooling: Floats) -> None:
         self.run.step()
-        state, rng = self.state, self.run.options.rng
+        state = self.state
+        rng = self.run.options.rng
         sizes = _LARGE_SECTOR_NODES if len(state.distances) > LARGE else _SECTOR_NODES
         limits = rng.integers(*sizes, len(state.table), dtype=np.int32)
         sector = partition(state.tree, limits)
@@ -111,7 +114,8 @@ class MinimumEvolution:
         )
         if not found:
             return
-        before, nodes = state.neighbours.copy(), (state.tree.node.copy(), state.tree.parent.copy())
+        before = state.neighbours.copy()
+        nodes = (state.tree.node.copy(), state.tree.parent.copy())
         while found:
             state.neighbours[:] = _graft(*nodes, [f[2:] for f in found])
             if (length := measure(state)) < self.length - self.tolerance / 2:
@@ -125,16 +129,16 @@ class MinimumEvolution:
 
 def _graft(node: Ints, parent: Ints, sectors: list[tuple[Ints, Ints]]) -> Ints:
     """The whole tree with rearranged sectors. Each rewires only its own end of a shared edge."""
-    lower, upper = node[:-1].copy(), node[parent[:-1]]
+    lower = node[:-1].copy()
+    upper = node[parent[:-1]]
     for neighbours, where in sectors:
-        taxa, whole = len(where) // 2 + 1, node[where]
+        taxa = len(where) // 2 + 1
+        whole = node[where]
         lower[where[0]] = whole[neighbours[0, 0]]
         upper[where[1:taxa]] = whole[neighbours[1:taxa, 0]]
         inner = np.arange(taxa, len(where))[:, None]
         rows, sides = np.nonzero(neighbours[taxa:] > inner)
         # Inner node "taxa" is the sector's top, whose edge is not the sector's own.
-        lower[where[taxa + 1 :]], upper[where[taxa + 1 :]] = (
-            whole[taxa + rows],
-            whole[neighbours[taxa + rows, sides]],
-        )
+        lower[where[taxa + 1 :]] = whole[taxa + rows]
+        upper[where[taxa + 1 :]] = whole[neighbours[taxa + rows, sides]]
     return table_from_edges(lower, upper)

@@ -59,33 +59,50 @@ def price_length(
             between[end] = table[one, other]
     draw = 0
     for end in ends:
-        best, best_edge, x = np.inf, -1, unsigned(end >> 1)
+        best = np.inf
+        best_edge = -1
+        x = unsigned(end >> 1)
         for side in range(2 if parts[end ^ 1, 0] >= 0 else 0):
-            ahead, behind = parts[end ^ 1, side], parts[end ^ 1, 1 - side]
+            ahead = parts[end ^ 1, side]
+            behind = parts[end ^ 1, 1 - side]
             if parts[ahead, 0] < 0:
                 continue
-            start, m_x = unsigned(behind >> 1), mass[end]
-            aheads[0], rooms[0], changes[0], fadings[0] = ahead, radius, 0.0, 0.5
-            to_behind[0], behind_mass[0] = table[x, start], mass[behind]
+            start = unsigned(behind >> 1)
+            m_x = mass[end]
+            aheads[0] = ahead
+            rooms[0] = radius
+            changes[0] = 0.0
+            fadings[0] = 0.5
+            to_behind[0] = table[x, start]
+            behind_mass[0] = mass[behind]
             depth = 1
             while depth:
                 depth -= 1
                 at = unsigned(depth)
-                y, room = unsigned(aheads[at]), rooms[at] - 1
-                so_far, xp, m_p, fading = changes[at], to_behind[at], behind_mass[at], fadings[at]
+                y = unsigned(aheads[at])
+                room = rooms[at] - 1
+                so_far = changes[at]
+                xp = to_behind[at]
+                m_p = behind_mass[at]
+                fading = fadings[at]
                 ts = between[y]
                 for k in range(2):
-                    t, s = unsigned(parts[y, k]), unsigned(parts[y, 1 - k])
+                    t = unsigned(parts[y, k])
+                    s = unsigned(parts[y, 1 - k])
                     xt, xs = table[x, t >> 1], table[x, s >> 1]
                     if balanced:
                         ps = to_part[y, 1 - k] + fading * (table[start, s >> 1] - xs)
                         total = so_far + (xt + ps - xp - ts) / 4
-                        next_xp, next_m = (xp + xs) / 2, 1.0
+                        next_xp = (xp + xs) / 2
+                        next_m = 1.0
                     else:
-                        m_t, m_s, ratio = mass[t], mass[s], m_x / m_p
+                        m_t = mass[t]
+                        m_s = mass[s]
+                        ratio = m_x / m_p
                         ps = to_part[y, 1 - k] + ratio * (to_part[y, 1 - k] - xs)
                         pt = to_part[y, k] + ratio * (to_part[y, k] - xt)
-                        next_m, crossed = m_p + m_s, m_x * m_s + m_p * m_t
+                        next_m = m_p + m_s
+                        crossed = m_x * m_s + m_p * m_t
                         old = crossed / ((m_x + m_p) * (m_t + m_s))
                         new = crossed / ((m_x + m_t) * next_m)
                         twice = (1 - old) * (xt + ps) - (1 - new) * (xp + ts)
@@ -94,9 +111,13 @@ def price_length(
                     draw += 1
                     seen = total - temperature * noise[unsigned(draw & mask)]
                     if seen < best:
-                        best, best_edge = seen, signed(t >> 1)
+                        best = seen
+                        best_edge = signed(t >> 1)
                     at = unsigned(depth)
-                    aheads[at], rooms[at], changes[at], fadings[at] = t, room, total, fading / 2
+                    aheads[at] = t
+                    rooms[at] = room
+                    changes[at] = total
+                    fadings[at] = fading / 2
                     to_behind[at], behind_mass[at] = next_xp, next_m
                     depth += (room > 0) & (parts[t, 0] >= 0)
         change[end], target[end] = best, best_edge

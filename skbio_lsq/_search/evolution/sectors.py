@@ -26,13 +26,16 @@ def partition(tree: Rooted, limits: Ints) -> Ints:
 
 @compiled
 def _partition(tree: Rooted, limits: Ints, size: Ints, sector: Ints) -> None:
-    parent, parts, edges = tree.parent, tree.parts, len(tree.parent) - 1
+    parent = tree.parent
+    parts = tree.parts
+    edges = len(tree.parent) - 1
     for edge in range(edges):
         if parts[2 * edge, 0] >= 0:
             one, other = parts[2 * edge, 0] >> 1, parts[2 * edge, 1] >> 1
             while 1 + size[one] + size[other] > limits[edge]:
                 larger = one if size[one] > size[other] else other
-                size[larger], sector[larger] = 0, larger
+                size[larger] = 0
+                sector[larger] = larger
             size[edge] = 1 + size[one] + size[other]
     sector[edges - 1] = edges - 1
     for edge in range(edges - 2, -1, -1):
@@ -52,7 +55,8 @@ def anneal(
     made = kept = 0
     copy_table(state.neighbours, best)
     price(state, signed(1), noise, 0.0)
-    logs, count = 0.0, 0
+    logs = 0.0
+    count = 0
     for change in state.change:
         if tolerance < change < np.inf:
             logs += math.log(change)
@@ -83,8 +87,10 @@ def cut_out(state: SprState, sector: Ints, top: int) -> tuple[SprState, Ints]:
     Its taxon 0 is everything above ``top``.
     """
     taxa = 2 + np.count_nonzero(sector[state.tree.first[top] : top + 1] == top)
-    where, neighbours = np.empty(2 * taxa - 2, np.int32), np.full((2 * taxa - 2, 3), -1, np.int32)
-    distances, weights = np.empty((taxa, taxa)), np.empty(taxa if len(state.weights) else 0)
+    where = np.empty(2 * taxa - 2, np.int32)
+    neighbours = np.full((2 * taxa - 2, 3), -1, np.int32)
+    distances = np.empty((taxa, taxa))
+    weights = np.empty(taxa if len(state.weights) else 0)
     local = np.empty(top + 1, np.int32)
     _cut_out(
         state.tree, state.table, state.mass, sector, local, where, neighbours, distances, weights
@@ -104,8 +110,13 @@ def _cut_out(
     distances: Floats,
     weights: Floats,
 ) -> None:
-    parent, first, top, taxa = tree.parent, tree.first, len(local) - 1, len(distances)
-    where[0], tips, inner = top, 1, taxa
+    parent = tree.parent
+    first = tree.first
+    top = len(local) - 1
+    taxa = len(distances)
+    where[0] = top
+    tips = 1
+    inner = taxa
     for position in range(top, first[top] - 1, -1):
         if position != top and sector[parent[position]] != top:
             continue

@@ -44,7 +44,8 @@ class SprState(NamedTuple):
 
 
 def new_spr_state(neighbours: Ints, distances: Floats, weights: Floats) -> SprState:
-    size, edges = len(neighbours), len(neighbours) - 1
+    size = len(neighbours)
+    edges = len(neighbours) - 1
     return SprState(
         neighbours,
         read_only(distances),
@@ -93,7 +94,8 @@ def balanced_lengths(state: SprState) -> Floats:
 
 @compiled
 def price(state: SprState, radius: int, noise: Floats, temperature: float) -> None:
-    parts, balanced = state.tree.parts, len(state.weights) == 0
+    parts = state.tree.parts
+    balanced = len(state.weights) == 0
     price_length(
         parts, state.table, state.mass, balanced, state.ends, radius, noise, temperature,
         state.for_pricing, state.change, state.target,
@@ -104,7 +106,8 @@ def price_in_threads(state: SprState, ends: Ints, radius: int) -> None:
     """The other ends keep their prices."""
     edges = len(state.table)
     work = len(ends) * min(edges, 2**radius)
-    kernel, parts = sized(price, 5 * work), min(-(-work // _STEPS_PER_TASK), 16)
+    kernel = sized(price, 5 * work)
+    parts = min(-(-work // _STEPS_PER_TASK), 16)
 
     def price_part(part: int) -> None:
         own = state._replace(ends=ends[part::parts].copy(), for_pricing=new_pricing_scratch(edges))
@@ -116,7 +119,8 @@ def price_in_threads(state: SprState, ends: Ints, radius: int) -> None:
 @compiled
 def make_moves(state: SprState, tolerance: float, most: int) -> int:
     """Make the priced moves that gain, the best first."""
-    change, count = state.change, 0
+    change = state.change
+    count = 0
     ends, edges, is_taken = state.for_moves
     for end in range(len(change)):
         if change[end] < -tolerance:

@@ -32,7 +32,9 @@ Trees: TypeAlias = TreeBatch | TreeNode | Iterable[TreeNode] | Iterable[TreeBatc
 
 # Nodes per chunk: arrays can be large enough to fill a GPU, but TreeNode objects are heavy, a
 # slow model should still show progress, and a cluster needs many tasks.
-_ARRAY_NODES, _SMALL_NODES, _OBJECT_NODES = 1 << 22, 1 << 17, 1 << 16
+_ARRAY_NODES = 1 << 22
+_SMALL_NODES = 1 << 17
+_OBJECT_NODES = 1 << 16
 
 
 class _Chunk(NamedTuple):
@@ -59,7 +61,8 @@ def score_trees(
     with_edges: bool,
     advance: Callable[[int], object],
 ) -> "RunningScores":
-    data, weights = engine.data, engine.data.weights
+    data = engine.data
+    weights = engine.data.weights
     is_quick = weights.pair is None and weights.decay is None and data.matrix.is_finite
     size = _ARRAY_NODES if is_quick and executor is None and not with_edges else _SMALL_NODES
     running = RunningScores(data, with_edges)
@@ -131,7 +134,8 @@ class RunningScores:
     """Keeps the scores and the leading trees, and lets every other tree go."""
 
     def __init__(self, data: WeightedMatrix, with_edges: bool) -> None:
-        self._data, self._chunks = data, [Columns(*(np.empty(0, kind) for kind in "ddii?i"))]
+        self._data = data
+        self._chunks = [Columns(*(np.empty(0, kind) for kind in "ddii?i"))]
         self._least: dict[Criterion, TreeScores] = {}
         self._objective: Objective | None = None
         self.names: list[str | None] = []
@@ -146,7 +150,8 @@ class RunningScores:
         return Columns(*map(np.concatenate, zip(*self._chunks, strict=True)))
 
     def add(self, chunk: _Chunk, matched: MatchedTrees, outcome: Outcome) -> None:
-        solution, labelled = outcome.solution, matched.labelled
+        solution = outcome.solution
+        labelled = matched.labelled
         tree_scores = TreeScores(solution.length, solution.rss, solution.n_negative)
         n_taxa = matched.forest.n_taxa.copy()
         self._chunks.append(
@@ -167,7 +172,8 @@ class RunningScores:
             own = tree_scores.take([index])
             rival = self._least.get(criterion)
             if rival is None or self._objective.best(rival.join(own), criterion):
-                self._least[criterion], self.leaders[criterion] = own, _snapshot(chunk, index)
+                self._least[criterion] = own
+                self.leaders[criterion] = _snapshot(chunk, index)
         self.backends |= dict.fromkeys(outcome.backend.split(","))
         self.pruned |= dict.fromkeys(matched.pruned)
 

@@ -53,7 +53,8 @@ class GradedSystem:
 
     def __init__(self, shape: Shape, weights: Floats, unseen: Floats) -> None:
         rows = np.sort(shape.tip_rows)
-        self._block, self._unseen = np.ix_(rows, rows), unseen
+        self._block = np.ix_(rows, rows)
+        self._unseen = unseen
         own_rows = np.where(shape.row < 0, -1, np.searchsorted(rows, shape.row))
         self._shape = shape_from(shape.parent, own_rows.astype(np.int32))
         self._bands = list(self._split(weights[self._block]))
@@ -66,7 +67,8 @@ class GradedSystem:
 
     def _split(self, weights: Floats) -> Iterator[Floats]:
         """The last band is the first to complete the rank, and takes all lighter pairs too."""
-        rest, lightest = weights, weights.max() / _WIDEST
+        rest = weights
+        lightest = weights.max() / _WIDEST
         while lightest <= (top := rest.max()) < np.inf and top > 0:
             is_heavy = weights > top / _BAND
             is_last = not rest[~is_heavy].any()
@@ -80,8 +82,10 @@ class GradedSystem:
         raise OutOfDigitsError
 
     def _factorise(self, free: Flags) -> _Factor:
-        block, size = np.ix_(free, free), int(np.count_nonzero(free))
-        turn, reach = None, [0]
+        block = np.ix_(free, free)
+        size = int(np.count_nonzero(free))
+        turn = None
+        reach = [0]
         for counts in self._counts:
             turn = np.eye(size) if turn is None else turn
             rest = turn[:, reach[-1] :]
@@ -89,7 +93,8 @@ class GradedSystem:
             if factor.size:
                 rest[:] = rest[:, order] @ np.linalg.qr(factor, "complete")[0]
             reach.append(reach[-1] + factor.shape[1])
-        normal, spans = np.zeros((size, size)), [*reach[1:], size]
+        normal = np.zeros((size, size))
+        spans = [*reach[1:], size]
         for band, stop in zip(self._normals, spans, strict=True):
             own = None if turn is None else turn[:, :stop]
             normal[:stop, :stop] += band[block] if own is None else own.T @ band[block] @ own
@@ -104,7 +109,9 @@ class GradedSystem:
 
     def _optimum(self, distances: Floats, free: Flags, start: Floats) -> tuple[Floats, Floats]:
         """The lengths with only the free edges moved, and the residuals to twice the digits."""
-        factor, coarse, fine = self._factorise(free), start, np.zeros(len(start))
+        factor = self._factorise(free)
+        coarse = start
+        fine = np.zeros(len(start))
         is_settled = not free.any()
         for _ in range(_MAX_REFINEMENTS):
             # On this grid every sum along a path is exact.
@@ -126,7 +133,8 @@ class GradedSystem:
 
     def solve(self, distances: Floats, constraint: Constraint) -> tuple[Floats, float]:
         """Some solution's length per edge, and the rss."""
-        distances, weights = distances[self._block], sum(self._bands)
+        distances = distances[self._block]
+        weights = sum(self._bands)
         free = np.ones(len(self._unseen), bool)
         lengths, residuals = self._optimum(distances, free, np.zeros(len(free)))
         if (floor := constraint.floor) is not None:
@@ -157,7 +165,8 @@ class GradedSystem:
             share = (lengths[short] - floor) / (lengths[short] - aim[short])
             lengths = np.maximum(lengths + share.min() * (aim - lengths), floor)
             met = short[share == share.min()]
-            lengths[met], free[met] = floor, False
+            lengths[met] = floor
+            free[met] = False
 
     def inverse_root(self) -> Floats:
         """R, where RᵀR is U⁻¹ on all that the pairs determine."""

@@ -25,7 +25,8 @@ _WIDEST = 1e10
 
 def _surroundings(shape: Shape) -> dict[_Layout, list[list[int]]]:
     """For each inner edge, the edge itself and then the edges that lead to its clades."""
-    parent, is_taxon = shape.parent.tolist(), (shape.row >= 0).tolist()
+    parent = shape.parent.tolist()
+    is_taxon = (shape.row >= 0).tolist()
     children = children_of(shape)
 
     def beyond(edge: int, seen_from: int) -> list[int]:
@@ -81,10 +82,8 @@ def solve_locally(shape: Shape, distances: Floats, weights: Floats) -> tuple[Flo
             return None
         # Householder QR keeps its accuracy under skewed weights if the heaviest rows come first.
         heavy_first = (-mass).argsort(axis=1)
-        root, total = (
-            np.sqrt(np.take_along_axis(mass, heavy_first, 1)),
-            np.take_along_axis(total, heavy_first, 1),
-        )
+        root = np.sqrt(np.take_along_axis(mass, heavy_first, 1))
+        total = np.take_along_axis(total, heavy_first, 1)
         orthogonal, triangle = np.linalg.qr(root * _design(layout)[heavy_first[..., 0]])
         inverse = np.linalg.inv(triangle)
         estimates = inverse @ (orthogonal.swapaxes(1, 2) @ (total / root))
@@ -100,7 +99,8 @@ def _estimate(tree: OneTree) -> Estimate | None:
     weights = tree.data.pair_weights
     if (found := solve_locally(tree.shape, tree.data.distances, weights)) is None:
         return None
-    lengths, variances = snap_to_zero(found[0]), found[1]
+    lengths = snap_to_zero(found[0])
+    variances = found[1]
     if tree.constraint.floor is not None and lengths[:-1].min() < tree.constraint.floor:
         return None
     return Estimate(

@@ -23,13 +23,15 @@ def table_from_edges(one: Ints, other: Ints) -> Ints:
 def resolved_table(parent: Ints, taxon: Ints) -> Ints:
     """The table of a canonical tree whose taxa are 0 to n - 1. A polytomy becomes a ladder."""
     fresh = int(taxon.max()) + 1
-    joined, edges = taxon.tolist(), []
+    joined = taxon.tolist()
+    edges = []
     for node, above in enumerate(parent[:-2].tolist()):
         if joined[above] < 0:
             joined[above] = joined[node]
         else:
             edges += [(fresh, joined[above]), (fresh, joined[node])]
-            joined[above], fresh = fresh, fresh + 1
+            joined[above] = fresh
+            fresh = fresh + 1
     return table_from_edges(*np.array([*edges, joined[-2:]]).T)
 
 
@@ -79,7 +81,8 @@ def neighbourhood(one: PackedTrees, move: str) -> LabelledTrees:
     if move not in ("nni", "spr"):
         raise InputError(f"move must be 'nni' or 'spr', not {move!r}.")
     neighbours, labels = table_of(one.forest)
-    size, taxa = len(neighbours), tuple(one.labelled.labels[label] for label in labels)
+    size = len(neighbours)
+    taxa = tuple(one.labelled.labels[label] for label in labels)
     if size != len(one.forest.parent):
         raise InputError("The tree has polytomies, and these moves are defined on binary trees.")
     require_memory(20.0 * size ** (2 if move == "nni" else 3), f"The {move.upper()} neighbourhood")

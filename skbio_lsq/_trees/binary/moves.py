@@ -46,9 +46,12 @@ def hang(neighbours: Ints, walk: Walk, tree: Rooted) -> None:
             right = position - 1
             left = first[right] - 1
             first[position] = first[left]
-            parts[2 * position, 0], parts[2 * position, 1] = 2 * left, 2 * right
-            parts[2 * left + 1, 0], parts[2 * left + 1, 1] = 2 * right, 2 * position + 1
-            parts[2 * right + 1, 0], parts[2 * right + 1, 1] = 2 * left, 2 * position + 1
+            parts[2 * position, 0] = 2 * left
+            parts[2 * position, 1] = 2 * right
+            parts[2 * left + 1, 0] = 2 * right
+            parts[2 * left + 1, 1] = 2 * position + 1
+            parts[2 * right + 1, 0] = 2 * left
+            parts[2 * right + 1, 1] = 2 * position + 1
     parts[2 * size - 3, 0] = parts[2 * size - 3, 1] = -1
 
 
@@ -62,10 +65,8 @@ def top_of(parent: Ints, end: int) -> int:
 def regraft(neighbours: Ints, subtree: int, joint: int, one: int, other: int) -> None:
     """Move ``subtree``, with the ``joint`` that holds it, onto the edge between two nodes."""
     side = 0 if neighbours[joint, 0] == subtree else 1 if neighbours[joint, 1] == subtree else 2
-    left, right = (
-        signed(neighbours[joint, (side + 1) % 3]),
-        signed(neighbours[joint, (side + 2) % 3]),
-    )
+    left = signed(neighbours[joint, (side + 1) % 3])
+    right = signed(neighbours[joint, (side + 2) % 3])
     relink(neighbours, left, joint, right)
     relink(neighbours, right, joint, left)
     relink(neighbours, one, other, joint)
@@ -77,7 +78,8 @@ def regraft(neighbours: Ints, subtree: int, joint: int, one: int, other: int) ->
 def apply_move(neighbours: Ints, tree: Rooted, end: int, edge: int) -> None:
     """Move the subtree ``end`` onto ``edge``."""
     node = tree.node
-    subtree, joint = node[top_of(tree.parent, end)], node[top_of(tree.parent, end ^ 1)]
+    subtree = node[top_of(tree.parent, end)]
+    joint = node[top_of(tree.parent, end ^ 1)]
     regraft(
         neighbours,
         signed(subtree),
@@ -89,7 +91,8 @@ def apply_move(neighbours: Ints, tree: Rooted, end: int, edge: int) -> None:
 
 def with_moves(neighbours: Ints, tree: Rooted, moves: Ints) -> tuple[Ints, int]:
     """A copy after each compatible row of (end, edge), and how many there were."""
-    moved, (ends, edges) = neighbours.copy(), np.ascontiguousarray(moves.T, np.int32)
+    moved = neighbours.copy()
+    (ends, edges) = np.ascontiguousarray(moves.T, np.int32)
     return moved, apply_compatible(moved, tree, ends, edges, np.empty(len(neighbours), np.int32))
 
 
@@ -103,11 +106,14 @@ def apply_compatible(
         is_taken[position] = 0
     count = 0
     for move in range(len(ends)):
-        joint, edge = top_of(tree.parent, ends[move] ^ 1), edges[move]
+        joint = top_of(tree.parent, ends[move] ^ 1)
+        edge = edges[move]
         # The target's nearer end: its lower one only if the joint lies below it.
         near = edge if tree.first[edge] <= joint <= edge else parent[edge]
         for marking in range(2):
-            one, other, clashes = joint, near, 0
+            one = joint
+            other = near
+            clashes = 0
             while True:
                 lower = min(one, other)
                 clashes |= is_taken[lower]
@@ -118,10 +124,8 @@ def apply_compatible(
             if clashes:
                 break
         # An earlier move may have landed on an edge that this one needs.
-        subtree, far = (
-            tree.node[top_of(tree.parent, signed(ends[move]))],
-            tree.node[edge + parent[edge] - near],
-        )
+        subtree = tree.node[top_of(tree.parent, signed(ends[move]))]
+        far = tree.node[edge + parent[edge] - near]
         if (
             not clashes
             and _touches(neighbours, tree.node[joint], subtree)
@@ -153,7 +157,8 @@ def _list_moves(parts: Ints, radius: int, waiting: Ints, distances: Ints, moves:
     for end in range(len(parts) - 2):
         depth = 0
         for side in range(2 if parts[end ^ 1, 0] >= 0 else 0):
-            waiting[depth], distances[depth] = parts[end ^ 1, side], 0
+            waiting[depth] = parts[end ^ 1, side]
+            distances[depth] = 0
             depth += 1
         while depth:
             depth -= 1
@@ -162,16 +167,19 @@ def _list_moves(parts: Ints, radius: int, waiting: Ints, distances: Ints, moves:
                 target = parts[ahead, side]
                 # Four moves give each NNI; keep the one that takes an edge's first child up.
                 if distance or (ahead & 1 and end == parts[ahead ^ 1, 0]):
-                    moves[count, 0], moves[count, 1] = end, target >> 1
+                    moves[count, 0] = end
+                    moves[count, 1] = target >> 1
                     count += 1
-                waiting[depth], distances[depth] = target, distance + 1
+                waiting[depth] = target
+                distances[depth] = distance + 1
                 depth += 1
     return count
 
 
 def write_moved(neighbours: Ints, tree: Rooted, moves: Ints) -> tuple[Ints, Ints]:
     """The parents and labels of the tree after each move alone."""
-    size, moves = len(neighbours), np.ascontiguousarray(moves, np.int32)
+    size = len(neighbours)
+    moves = np.ascontiguousarray(moves, np.int32)
     parent, label = np.empty((2, len(moves) * size), np.int32)
     sized(_write_moved, 1.5 * len(parent))(
         neighbours, tree, moves, neighbours.copy(), new_walk(size), parent, label

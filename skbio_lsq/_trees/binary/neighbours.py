@@ -33,12 +33,15 @@ def new_walk(size: int) -> Walk:
 def write_postorder(neighbours: Ints, root: int, walk: Walk, parent: Ints, node_at: Ints) -> None:
     """Hang the tree from ``root``."""
     waiting, came_from, above = walk
-    waiting[0], came_from[0], above[0] = root, -1, -1
+    waiting[0] = root
+    came_from[0] = -1
+    above[0] = -1
     depth = 1
     for position in range(len(neighbours) - 1, -1, -1):
         depth -= 1
         node, behind = waiting[depth], came_from[depth]
-        parent[position], node_at[position] = above[depth], node
+        parent[position] = above[depth]
+        node_at[position] = node
         for side in range(3):
             child = neighbours[node, side]
             if child >= 0 and child != behind:

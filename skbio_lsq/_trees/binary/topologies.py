@@ -55,7 +55,8 @@ def _grow(choices: Ints, neighbours: Ints, walk: Walk, parent: Ints, label: Ints
             neighbours[taxon, 0], neighbours[taxa, taxon] = taxa, taxon
         for taxon in range(3, taxa):
             # Column 0 points to the first inner node, so every other node names one edge.
-            choice, joint = choices[tree, taxon - 3], taxa + taxon - 2
+            choice = choices[tree, taxon - 3]
+            joint = taxa + taxon - 2
             lower = choice if choice < taxon else taxa + 1 + choice - taxon
             upper = neighbours[lower, 0]
             relink(neighbours, signed(upper), lower, joint)

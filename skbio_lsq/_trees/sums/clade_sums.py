@@ -45,7 +45,9 @@ def _sum_from_tip(tree: Shape, tip: int, values: Floats, sums: Floats, path: Int
     edges = len(parent) - 1
     for node in range(edges + 1):
         sums[node] = values[unsigned(row[node])] if row[node] >= 0 else 0.0
-    sums[tip], depth, on_path = 0.0, 0, tip
+    sums[tip] = 0.0
+    depth = 0
+    on_path = tip
     for node in range(edges):
         if node == on_path:
             path[depth] = node
@@ -68,8 +70,10 @@ def sum_between(
     ``lower`` must be sorted, and each entry below its partner in ``upper``.
     """
     size = len(shape.parent)
-    stack, sums = np.zeros((size.bit_length() + 1, 2, size)), np.empty((2, len(lower)))
-    path, weighted = np.empty(size, np.int32), np.empty(len(distances))
+    stack = np.zeros((size.bit_length() + 1, 2, size))
+    sums = np.empty((2, len(lower)))
+    path = np.empty(size, np.int32)
+    weighted = np.empty(len(distances))
     sized(_sum_between, 0.6 * size**2)(
         shape, read_only(distances), weights, lower, upper, stack, path, weighted, sums
     )
@@ -90,7 +94,8 @@ def _sum_between(
 ) -> None:
     parent, row, first = tree.parent, tree.row, tree.first
     size = len(parent)
-    level, request = -1, 0
+    level = -1
+    request = 0
     for node in range(size - 1):
         if row[node] >= 0:
             level += 1

@@ -78,13 +78,16 @@ def weigh_clades(parent: Ints, row: Ints, stars: Stars) -> bool:
     # Children's ends rise through the tree, and then the outer ends descend it.
     for step in range(2 * edges):
         if step < edges:
-            node, end, star = step, 2 * step, parent[step]
+            node = step
+            end = 2 * step
+            star = parent[step]
             inside = mass[heaviest[node]] + mass[second[node]] + rest[node]
             across[node] = 1.0 if row[node] >= 0 else inside
             mass[end] = weight[node] * across[node]
         else:
             star = node = 2 * edges - 1 - step
-            end, above = 2 * node + 1, parent[node]
+            end = 2 * node + 1
+            above = parent[node]
             top, next_top = mass[heaviest[above]], mass[second[above]]
             if above == edges:
                 beyond = 1.0

@@ -29,9 +29,12 @@ def pair_bands(
     edge, pair = (
         (weights, np.empty((0, 0))) if weights.ndim == 1 else (np.ones(len(lengths)), weights)
     )
-    count, start = len(shape.tip_rows), 0
+    count = len(shape.tip_rows)
+    start = 0
     tip_nodes = np.append(np.flatnonzero(shape.row >= 0), len(shape.row)).tolist()
-    reach, span, memory = np.ones(count), np.zeros(count), np.empty(3 * (_CELLS + count))
+    reach = np.ones(count)
+    span = np.zeros(count)
+    memory = np.empty(3 * (_CELLS + count))
     kernel = sized(_fill_band, 0.01 * count**2 + 100 * count)
     matrices = read_only(distances), read_only(pair)
     while start < count:
@@ -62,13 +65,21 @@ def _fill_band(
     line = 0
     for node in range(first_node, stop_node):
         if row[node] >= 0:
-            observed, fitted, weights = cells[0, line], cells[1, line], cells[2, line]
-            meeting, stop, own_reach, own_span = node, high[node] - 1, 1.0, 0.0
-            line, whole = line + 1, unsigned(stop)
+            observed = cells[0, line]
+            fitted = cells[1, line]
+            weights = cells[2, line]
+            meeting = node
+            stop = high[node] - 1
+            own_reach = 1.0
+            own_span = 0.0
+            line = line + 1
+            whole = unsigned(stop)
             while stop > 0:
                 for tip in lanes(unsigned(low[meeting]), unsigned(stop)):
-                    fitted[tip], weights[tip] = own_span + span[tip], own_reach * reach[tip]
-                own_reach, own_span = own_reach * edge_weights[meeting], own_span + lengths[meeting]
+                    fitted[tip] = own_span + span[tip]
+                    weights[tip] = own_reach * reach[tip]
+                own_reach = own_reach * edge_weights[meeting]
+                own_span = own_span + lengths[meeting]
                 meeting, stop = parent[meeting], low[meeting]
             _gather(distances[row[node]], tip_rows, whole, observed)
             if len(pair_weights):

@@ -32,7 +32,8 @@ def pair_moments(
     if shape.row[-1] >= 0:  # A root that is a taxon has its child's edge.
         lengths[-2] += lengths[-1]
     moments = Moments._make((*np.zeros((3, size)), np.zeros(3)))
-    kernel, tips = sized(_add_band, 0.02 * count**2 + 300 * count), np.flatnonzero(shape.row >= 0)
+    kernel = sized(_add_band, 0.02 * count**2 + 300 * count)
+    tips = np.flatnonzero(shape.row >= 0)
     for band in pair_bands(shape, lengths, distances, weights):
         rows = slice(band.start, band.weights.shape[1])
         kernel(shape, tips[rows], band, moments)
@@ -48,8 +49,11 @@ def pair_moments(
 def _add_band(tree: Shape, tips: Ints, band: PairBand, moments: Moments) -> None:
     """Each run of pairs is centred on its own means, so that no square cancels."""
     for line in range(len(tips)):
-        distances, ages, weights = band.observed[line], band.fitted[line], band.weights[line]
-        meeting, stop = tips[line], band.start + line
+        distances = band.observed[line]
+        ages = band.fitted[line]
+        weights = band.weights[line]
+        meeting = tips[line]
+        stop = band.start + line
         while stop > 0:
             mass = distance = age = 0.0
             for tip in lanes(unsigned(tree.low[meeting]), unsigned(stop)):
@@ -61,7 +65,9 @@ def _add_band(tree: Shape, tips: Ints, band: PairBand, moments: Moments) -> None
                 one, other = distance - moments.distance[meeting], age - moments.age[meeting]
                 share = mass / (mass + moments.mass[meeting])
                 between = share * moments.mass[meeting]
-                a, b, c = between * one * one, between * one * other, between * other * other
+                a = between * one * one
+                b = between * one * other
+                c = between * other * other
                 moments.mass[meeting] += mass
                 moments.distance[meeting] += share * one
                 moments.age[meeting] += share * other

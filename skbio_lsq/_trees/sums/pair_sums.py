@@ -46,10 +46,13 @@ def residual_sums(shape: Shape, lengths: Floats, distances: Floats, weights: Flo
     count = len(shape.tip_rows)
     parts = min(1 + count**2 // (2 * _PAIRS_PER_PART), 8)
 
-    kernel, distances = sized(_sum_residuals, 0.01 * count**2 + 100 * count), read_only(distances)
+    kernel = sized(_sum_residuals, 0.01 * count**2 + 100 * count)
+    distances = read_only(distances)
 
     def add_up(part: int) -> Floats:
-        sums, reach, span = np.zeros((3, len(shape.parent))), np.ones(count), np.zeros(count)
+        sums = np.zeros((3, len(shape.parent)))
+        reach = np.ones(count)
+        span = np.zeros(count)
         kernel(shape, lengths, edge, distances, pair, part, parts, reach, span, sums)
         return sums
 
@@ -80,7 +83,10 @@ def _sum_residuals(
         if row[node] >= 0 and high[node] % parts == part:
             observed = distances[row[node]]
             weights = pair_weights[row[node]] if len(pair_weights) else observed
-            meeting, stop, own_reach, own_span = node, high[node] - 1, 1.0, 0.0
+            meeting = node
+            stop = high[node] - 1
+            own_reach = 1.0
+            own_span = 0.0
             while True:
                 total = linear = square = 0.0
                 for tip in lanes(unsigned(low[meeting]), unsigned(stop)):
@@ -112,7 +118,9 @@ def _sum_paths(tree: Shape, values: Floats, position: Ints, span: Floats, sums: 
     for node in range(len(parent)):
         if row[node] >= 0:
             own = position[high[node] - 1]
-            meeting, stop, own_span = node, high[node] - 1, 0.0
+            meeting = node
+            stop = high[node] - 1
+            own_span = 0.0
             while stop > 0:
                 for tip in lanes(low[meeting], stop):
                     sums[own, position[tip]] = sums[position[tip], own] = own_span + span[tip]
