@@ -12,7 +12,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from typing import IO, Any
 
-from .._base import FREE_EXPANSION, MAX_EXPANSION, InputError, listed
+from .._base import FREE_EXPANSION, MAX_EXPANSION, InputError, Option, Text, listed
 from .faults import UnreadableError
 
 _MODULES: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh[1-9](1AY|\x17rE)": bz2, rb"\xfd7zXZ": lzma}
@@ -40,8 +40,8 @@ class Rejoined(io.RawIOBase):
 def _require_modest(expanded: int, compressed: int) -> None:
     if expanded > FREE_EXPANSION + MAX_EXPANSION * compressed:
         raise UnreadableError(
-            f"the compressed data expands past the limit of {MAX_EXPANSION} times its size; "
-            "if that is right, decompress it first"
+            f"the compressed data expands past the limit of {MAX_EXPANSION} times its size",
+            remedy="If that is right, decompress it first.",
         )
 
 
@@ -65,7 +65,9 @@ def decompressed(
 
 def is_archive(head: bytes) -> bool:
     if head.startswith(_OLD_WORKBOOK):
-        raise UnreadableError("this is an old spreadsheet workbook; save it as .xlsx or CSV")
+        raise UnreadableError(
+            "this is an old spreadsheet workbook", remedy="Save it as .xlsx or CSV."
+        )
     return head.startswith(_ZIP)
 
 
@@ -100,7 +102,8 @@ def _sheet_lines(archive: IO[bytes], wanted: str | int | None) -> Iterator[bytes
         from openpyxl import load_workbook
     except ImportError:
         raise UnreadableError(
-            "reading a workbook needs openpyxl, which the 'excel' extra installs; or save it as CSV"
+            "reading a workbook needs openpyxl, which the 'excel' extra installs",
+            remedy="Or save it as CSV.",
         ) from None
     with warnings.catch_warnings(action="ignore"):  # They are about styles.
         sheets = load_workbook(archive, read_only=True, data_only=True).worksheets
@@ -113,7 +116,8 @@ def _sheet_lines(archive: IO[bytes], wanted: str | int | None) -> Iterator[bytes
     if len(chosen) != 1:
         names = listed((s.title for s in sheets), 20)
         raise UnreadableError(
-            f"the workbook has the sheets {names}. Pick one with sheet= (--sheet)"
+            f"the workbook has the sheets {names}",
+            remedy=Text("Pick one, as in {}.", Option("sheet", sheets[0].title if sheets else 0)),
         )
     for row in chosen[0].iter_rows(values_only=True):
         cells = ("" if cell is None else " ".join(str(cell).split()) for cell in row)

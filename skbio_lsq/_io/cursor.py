@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from .._base import MAX_TAXA, Floats
+from .._base import MAX_TAXA, Floats, Text, remedies_of
 from .cells import POINT, read_cells
 from .faults import FormatError
 from .source import Line
@@ -76,8 +76,10 @@ class Cursor:
             try:
                 filled += self.numbers_on_line(out[filled:])
             except FormatError as error:
-                raise self.error(
-                    f"{error.cause} (in {owner}, which should have {len(out)})"
+                raise FormatError(
+                    Text("{} (in {}, which should have {})", error.cause, owner, len(out)),
+                    self.line.number,
+                    remedy=remedies_of(error),
                 ) from None
             if self._at == before:
                 raise self.error(f"{owner} cannot be read")

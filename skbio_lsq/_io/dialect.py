@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import MAX_TAXA, Floats, quoted
+from .._base import MAX_TAXA, Floats, Option, Text, quoted
 from .cells import NUMBER, POINT, SPACE, Cells, read_cells
 from .faults import FormatError, UnreadableError
 from .source import Line, decode, decode_name
@@ -173,10 +173,13 @@ class Numbers:
         if self._is_in_doubt and self._example and is_mixed:
             mark = self._point.decode()
             raise UnreadableError(
-                f"the {mark!r} in {self._example.text.decode()} may mark thousands or decimals. "
-                f"Say which, with thousands={mark!r} (--thousands {mark}) for a thousands "
-                "separator, or thousands=False (--thousands no)",
+                f"the {mark!r} in {self._example.text.decode()} may mark thousands or decimals",
                 self._example.number,
+                remedy=Text(
+                    "Say which, with {} for a thousands separator, or {}.",
+                    Option("thousands", mark),
+                    Option("thousands", False),
+                ),
             )
 
 

@@ -13,7 +13,7 @@ from itertools import chain
 from pathlib import Path
 from typing import IO, Any, NamedTuple, TypeAlias, cast
 
-from .._base import MAX_LABEL_BYTES, MAX_LINE_BYTES, InputError, warn
+from .._base import MAX_LABEL_BYTES, MAX_LINE_BYTES, InputError, Option, Text, warn
 from .compression import Rejoined, decompressed, is_archive, unpack
 from .faults import FormatError, UnreadableError
 
@@ -198,17 +198,20 @@ def open_source(
         try:
             yield (opened := _prepared(stack, file, rereadable, encoding, sheet))
         except FormatError as error:
-            where = name_of(source) + ("" if error.line is None else f", line {error.line}")
-            stop = "" if error.cause.endswith(("?", ".")) else "."
-            raise InputError(f"{where}: {error.cause}{stop}") from None
+            raise error.in_file(name_of(source)) from None
         except UnicodeError as error:
-            raise InputError(f"{name_of(source)}: {error}. Open it in binary mode.") from None
+            raise InputError(
+                f"{error}.", place=name_of(source), remedy="Open it in binary mode."
+            ) from None
     if sheet is not None and not opened.is_workbook:
         warn(f"The choice of a sheet has no effect: {name_of(source)} is no workbook.")
     if opened.looks_foreign:
         warn(
-            "Some text is not UTF-8. It was read as Western European, which it does not look like; "
-            "save the file as UTF-8, or name its code page with encoding= (--encoding)."
+            "Some text is not UTF-8. It was read as Western European, which it does not look like.",
+            remedy=[
+                "Save the file as UTF-8.",
+                Text("Or name its code page, as in {}.", Option("encoding", "cp1251")),
+            ],
         )
 
 

@@ -43,7 +43,9 @@ def read_stockholm(source: Source) -> Rows:
         for number, text in every:
             if text.strip() == b"//":
                 if more := next(every, None):
-                    raise FormatError("a second alignment starts here; keep only one", more.number)
+                    raise FormatError(
+                        "a second alignment starts here", more.number, remedy="Keep only one."
+                    )
                 return
             if not text.startswith(b"#"):
                 yield Line(number, text)

@@ -30,7 +30,9 @@ def read_nexus(source: Source) -> Rows:
             settings |= settings_of(cursor.statement())
         elif is_ours and command == b"matrix":
             if found is not None:
-                raise FormatError("a second matrix of characters starts here; keep only one", line)
+                raise FormatError(
+                    "a second matrix of characters starts here", line, remedy="Keep only one."
+                )
             found = _matrix(cursor, settings, len(blocks.taxa(line, are_needed=False)))
         elif command == b"exset" and cursor.peek().startswith(b"*"):
             warn(f"The EXSET on line {line} is not applied: every site is used.")
@@ -50,7 +52,7 @@ def _matrix(cursor: Cursor, settings: dict[bytes, bytes], known_taxa: int) -> Ro
     for word in (b"transpose", b"nolabels", b"tokens", b"equate"):
         if settings.get(word, b"no").lower() not in NO:
             raise FormatError(
-                f"FORMAT {decode(word).upper()} is not supported; save it as FASTA", line
+                f"FORMAT {decode(word).upper()} is not supported", line, remedy="Save it as FASTA."
             )
     if not (sites := count_of(settings, b"nchar", line)):
         raise FormatError("DIMENSIONS gives no NCHAR", line)

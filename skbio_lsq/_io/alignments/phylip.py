@@ -18,11 +18,11 @@ def read_phylip(source: Source) -> Rows:
     if not (found := PAML_HEADER.fullmatch(header.rstrip())):
         return _read_any(source, (True, False))
     options = "".join(found[3].decode().upper().split())
-    advice = "save the alignment as FASTA"
+    remedy = "Save the alignment as FASTA."
     # Their extra lines could pass for sequences, and a pattern stands for many sites.
     if "P" in options or ("G" in options and "C" not in options):
         raise FormatError(
-            f"an alignment with PAML's option {options} cannot be read; {advice}", number
+            f"an alignment with PAML's option {options} cannot be read", number, remedy=remedy
         )
     layouts = (True,) if "I" in options else (False,) if "S" in options else (True, False)
     try:
@@ -32,8 +32,9 @@ def read_phylip(source: Source) -> Rows:
     except FormatError as fault:
         raise FormatError(
             f"{fault.cause.rstrip('.?')}. Not every layout with PAML's option {options} can be "
-            f"read; {advice}",
+            "read",
             fault.line,
+            remedy=remedy,
         ) from None
 
 
@@ -57,7 +58,9 @@ def _read_any(source: Source, layouts: tuple[bool, ...]) -> Rows:
     if not fits:
         raise max(faults, key=lambda entry: entry[0])[1]
     if fits[0].by_name != fits[-1].by_name:
-        raise FormatError("the file reads both as interleaved and as sequential; save it as FASTA")
+        raise FormatError(
+            "the file reads both as interleaved and as sequential", remedy="Save it as FASTA."
+        )
     # Here a dot means "as in the first sequence", if that one has none.
     fits[0].match = b"" if b"." in next(iter(fits[0].by_name.values())).cells else b"."
     return fits[0]

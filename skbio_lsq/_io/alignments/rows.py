@@ -10,7 +10,18 @@ from functools import partial
 import numpy as np
 from skbio import DNA, RNA, Protein
 
-from ..._base import MAX_ALIGNMENT_CELLS, MAX_TAXA, Bytes, Flags, counted, quoted, warn
+from ..._base import (
+    MAX_ALIGNMENT_CELLS,
+    MAX_TAXA,
+    Bytes,
+    Flags,
+    Option,
+    Remedy,
+    Text,
+    counted,
+    quoted,
+    warn,
+)
 from ..faults import FormatError, UnreadableError
 
 ALPHABETS = {"dna": DNA, "rna": RNA, "protein": Protein}
@@ -97,20 +108,22 @@ class Rows:
         whole = whole.translate(bytes.maketrans(marks[0] + b".~", marks[1] + b"--"))
         cells = np.frombuffer(whole, np.uint8).reshape(cells.shape)
         if strange := whole.translate(None, "".join(kind.alphabet).encode()):
-            what = f"{kind.__name__}. If the alphabet is another, use alphabet= (--alphabet)"
-            self._require_none(cells == strange[0], cells, what)
+            remedy = Text("If the alphabet is another, use the option {}.", Option("alphabet"))
+            self._require_none(cells == strange[0], cells, kind.__name__, remedy)
         return cells, kind
 
-    def _require_none(self, is_wrong: Flags, cells: Bytes, what: str) -> None:
+    def _require_none(self, is_wrong: Flags, cells: Bytes, what: str, remedy: Remedy = ()) -> None:
         if is_wrong.any():
             place, site = divmod(int(is_wrong.argmax()), cells.shape[1])
             name, row = list(self.by_name.items())[place]
-            raise _strange(chr(cells[place, site]), name, site, row.line_of(site), what)
+            raise _strange(chr(cells[place, site]), name, site, row.line_of(site), what, remedy)
 
 
-def _strange(character: str, name: str, site: int, line: int, what: str) -> FormatError:
+def _strange(
+    character: str, name: str, site: int, line: int, what: str, remedy: Remedy = ()
+) -> FormatError:
     where = f"at site {site + 1:,} of {quoted(name)}"
-    return FormatError(f"{character!r}, {where}, does not belong in {what}", line)
+    return FormatError(f"{character!r}, {where}, does not belong in {what}", line, remedy=remedy)
 
 
 def _guess_alphabet(whole: bytearray) -> str:

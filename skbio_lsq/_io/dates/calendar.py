@@ -32,7 +32,11 @@ _NAMED_MONTH = re.compile(r"(?:(\d\d?)[-/. ]*)?([a-z]{3,9})[-/. ]*(?:(\d\d?),? +
 
 
 class DateError(InputError):
-    """``DateError(name, cause)``."""
+    """A fault in one tip's date, which the caller can find the line of."""
+
+    def __init__(self, name: str, cause: str, remedy: str = "") -> None:
+        super().__init__(cause, remedy=remedy)
+        self.name = name
 
 
 class _Day(NamedTuple):
@@ -77,22 +81,24 @@ def decimal_years(texts: Mapping[str, str]) -> dict[str, float]:
 def _check_numbers(texts: Mapping[str, str], has_days: bool) -> None:
     """For what a spreadsheet makes of years and of days. ``texts`` are those that are numbers."""
 
-    def refuse(pattern: str, cause: str, if_all: str = ".*") -> None:
+    def refuse(pattern: str, cause: str, remedy: str = "", if_all: str = ".*") -> None:
         found = [name for name, text in texts.items() if re.fullmatch(pattern, text)]
         if found and all(re.fullmatch(if_all, text) for text in texts.values()):
-            raise DateError(found[0], f"{quoted(texts[found[0]])}, {cause}")
+            raise DateError(found[0], f"{quoted(texts[found[0]])}, {cause}", remedy)
 
-    thousands = "may have a thousands separator; remove that, or add a fourth decimal"
-    refuse(r"(1\.[5-9]|2\.0)\d\d", thousands, r"\d\.?\d{3}")
-    refuse(r".*,.*", thousands, r"[^,]*|[+-]?\d{1,3},\d{3}")
+    thousands = "may have a thousands separator"
+    remedy = "Remove that, or add a fourth decimal."
+    refuse(r"(1\.[5-9]|2\.0)\d\d", thousands, remedy, r"\d\.?\d{3}")
+    refuse(r".*,.*", thousands, remedy, r"[^,]*|[+-]?\d{1,3},\d{3}")
     packed = r"((19|20)\d\d[01]\d(\d\d)?|[0-3]?\d[0-3]\d(19|20)\d\d)(\.0)?"
-    refuse(packed, "looks like a date with no separators; write it as year-month-day", packed)
+    refuse(packed, "looks like a date with no separators", "Write it as year-month-day.", packed)
     if has_days:
         refuse(r"0|\d{5,}(\.\d*)?", "is no year, and other dates are in the calendar")
     if texts and all(re.fullmatch(r"[2-5]\d{4}", text) for text in texts.values()):
         warn(
             f"Dates such as {next(iter(texts.values()))} look like a spreadsheet's count of days, "
-            "so the rate is per day. For years, format the column as year-month-day."
+            "so the rate is per day.",
+            remedy="For years, format the column as year-month-day.",
         )
 
 
@@ -114,7 +120,7 @@ def _parse(name: str, text: str) -> float | _Day:
         for month, word in enumerate(_MONTHS.split(), 1):
             if word.startswith(found[2]):
                 return _Day(int(found[4]), month, int(found[1] or found[3] or 0))
-    raise DateError(name, f"{quoted(text)}, is not a date; write it as 2013-05-28 or as 2013.41")
+    raise DateError(name, f"{quoted(text)}, is not a date", "Write it as 2013-05-28 or as 2013.41.")
 
 
 def _in_order(days: dict[str, _Day], texts: Mapping[str, str]) -> dict[str, _Day]:
@@ -125,8 +131,8 @@ def _in_order(days: dict[str, _Day], texts: Mapping[str, str]) -> dict[str, _Day
     if doubtful and len(swapped) != 1:
         raise DateError(
             doubtful[0],
-            f"{quoted(texts[doubtful[0]])}, is ambiguous: its day and month could be swapped. "
-            "Write dates as year-month-day",
+            f"{quoted(texts[doubtful[0]])}, is ambiguous: its day and month could be swapped",
+            "Write dates as year-month-day.",
         )
     if doubtful:
         first = "month" if True in swapped else "day"

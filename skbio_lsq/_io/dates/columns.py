@@ -4,11 +4,12 @@ import re
 from itertools import zip_longest
 from typing import NamedTuple
 
-from ..._base import listed, quoted, warn
+from ..._base import Option, Text, listed, quoted, warn
 from ..faults import FormatError
 from .calendar import is_absent
 
-_CHOOSE = "Give just one the header 'date'. Or name it (--date-column)."
+_NAME_IT = Text("Or name it with {}.", Option("date_column"))
+_CHOOSE = ("Give just one the header 'date'.", _NAME_IT)
 _HAS_YEAR = re.compile(r"(?<![\w.])(19|20)\d\d(?!\w)")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d")
 _OF_AGES = re.compile(r"(?<![a-z])(ages?|ago|[kc]?y?bp|heights?)(?![a-z])")
@@ -73,7 +74,7 @@ def date_columns(
         places = _by_header(cells, columns, of_names) or [1 - of_names] * (width == 2)
         if any(_OF_AGES.search(word) for at, word in enumerate(words) if at in places[:1]):
             raise FormatError(
-                "these look like ages. Dates grow towards the present, so negate them"
+                "these look like ages", remedy="Dates grow towards the present, so negate them."
             )
         if places and width > 2 and not _of_other_events(places, likeliest):
             return _headed(places, cells)
@@ -118,12 +119,12 @@ def _by_content(columns: list[tuple[str, ...]], of_names: int, header: list[str]
     refused = _of_other_events(places, header)
     if refused and refused == places:
         raise FormatError(
-            f"there is no sampling date, only {listed(header[at] for at in refused)}. "
-            "To use such a column, give it the header 'date'. Or name it (--date-column)."
+            f"there is no sampling date, only {listed(header[at] for at in refused)}",
+            remedy=["To use such a column, give it the header 'date'.", _NAME_IT],
         )
     places = [at for at in places if at not in refused]
     if len(places) != 1:
-        raise FormatError(f"cannot tell which column has the dates. {_CHOOSE}")
+        raise FormatError("cannot tell which column has the dates", remedy=_CHOOSE)
     if not is_alone:
         first = quoted(columns[places[0]][0])
         warn(f"The dates were taken from the column that starts with {first}.")
@@ -141,7 +142,7 @@ def _by_header(header: list[str], columns: list[tuple[str, ...]], of_names: int)
 
     def doubt(places: list[int]) -> FormatError:
         return FormatError(
-            f"the dates could be in {listed(header[at] for at in places)}. {_CHOOSE}"
+            f"the dates could be in {listed(header[at] for at in places)}", remedy=_CHOOSE
         )
 
     def headed(*patterns: str) -> list[int]:

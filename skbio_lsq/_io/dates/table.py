@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..._base import MAX_ROW_BYTES, MAX_TAXA, InputError, Ints, listed, quoted
+from ..._base import MAX_ROW_BYTES, MAX_TAXA, Ints, listed, quoted, remedies_of
 from ..._data import NameIndex, without_path
 from ..cells import SPACE
 from ..dialect import Dialect
@@ -58,7 +58,7 @@ def read_dates(
         try:
             return _dates_in(_rows_of(source), taxa, column)
         except FormatError as error:
-            raise InputError(f"In the dates: {error.cause.rstrip('.')}.") from None
+            raise error.in_file("In the dates") from None
     with open_source(source, False, encoding) as opened:
         if len(lines := list(islice(opened.lines(MAX_ROW_BYTES), _MOST_ROWS))) == _MOST_ROWS:
             raise FormatError(f"the table is over the limit of {_MOST_ROWS:,} rows")
@@ -159,5 +159,5 @@ def _dates_in(rows: list[Row], taxa: Sequence[str], column: str | int | None) ->
     try:
         return TipDates(decimal_years(texts), header)
     except DateError as error:
-        name, cause = error.args
-        raise FormatError(f"the date of {quoted(name)}, {cause}", dict(own)[name].line) from None
+        cause = f"the date of {quoted(error.name)}, {error.cause}"
+        raise FormatError(cause, dict(own)[error.name].line, remedy=remedies_of(error)) from None

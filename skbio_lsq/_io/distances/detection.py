@@ -11,14 +11,14 @@ from itertools import chain, islice
 
 import numpy as np
 
-from ..._base import listed
+from ..._base import Option, Text, listed, remedies_of
 from ..alignments.reading import alignment_format
 from ..content import is_newick
 from ..faults import FormatError, UnreadableError
 from ..nexus import nexus_start
 from ..source import Line, Source
 from . import emboss, erable, mega, nexus, pairs, phylip, tables, unlabelled
-from .draft import ALIGNMENT, Draft, Text
+from .draft import ALIGNMENT, COMPUTE_DISTANCES, Draft, MatrixFile
 from .options import MatrixOptions
 
 _SAMPLE_LINES = 40
@@ -28,13 +28,13 @@ _UNKNOWN = (
     "along the top and down the side, or a list of pairs"
 )
 
-_ANNOUNCED: dict[str, Callable[[Text], Iterator[Draft]]] = {
+_ANNOUNCED: dict[str, Callable[[MatrixFile], Iterator[Draft]]] = {
     "nexus": nexus.read,
     "mega": mega.read,
     "emboss": emboss.read,
 }
 #: Each gives no draft if the file is nothing like its format.
-_TRIED: dict[str, Callable[[Text], list[Draft]]] = {
+_TRIED: dict[str, Callable[[MatrixFile], list[Draft]]] = {
     "phylip": phylip.read,
     "table": tables.read,
     "unlabelled": unlabelled.read,
@@ -51,11 +51,11 @@ def detect(
         return erable.read(source)
     chosen = options.format or _announced(sample)
     if chosen in _ANNOUNCED:
-        return _ANNOUNCED[chosen](Text(source, sample, options))
+        return _ANNOUNCED[chosen](MatrixFile(source, sample, options))
     if options.names is not None or options.columns is not None:
         chosen = chosen or ("pairs" if options.names is None else "unlabelled")
     options = replace(options, names=options.names or find_names())
-    drafts = _try_each([chosen] if chosen else list(_TRIED), Text(source, sample, options))
+    drafts = _try_each([chosen] if chosen else list(_TRIED), MatrixFile(source, sample, options))
     return chain(drafts, drafts[-1].rest)
 
 
@@ -80,13 +80,13 @@ def _announced(sample: list[Line]) -> str | None:
     if re.match(rb"distance matrix\s*\n\s*-----", head) and emboss.find_header(sample):
         return "emboss"
     if alignment_format(sample):
-        raise FormatError(ALIGNMENT)
+        raise FormatError(ALIGNMENT, remedy=COMPUTE_DISTANCES)
     if is_newick(sample[0]):
         raise FormatError("this is a tree, not a distance matrix; are the arguments swapped?")
     return None
 
 
-def _try_each(formats: list[str], text: Text) -> list[Draft]:
+def _try_each(formats: list[str], text: MatrixFile) -> list[Draft]:
     fits: dict[str, list[Draft]] = {}
     faults: dict[str, FormatError] = {}
     for name in formats:
@@ -106,14 +106,15 @@ def _try_each(formats: list[str], text: Text) -> list[Draft]:
                 _UNKNOWN if len(formats) > 1 else f"this is not in the format {formats[0]!r}"
             )
         name, closest = max(faults.items(), key=lambda item: item[1].reached)
-        stop = "" if closest.cause.endswith(("?", ".")) else "."
-        raise FormatError(f"{closest.cause}{stop} The closest format is {name!r}", closest.line)
+        cause = Text("{} The closest format is {!r}", closest.sentence, name)
+        raise FormatError(cause, closest.line, remedy=remedies_of(closest))
     doubt = {name: (one.passed_over, not one.is_self_evident()) for name, (one, *_) in fits.items()}
     best = {name: drafts for name, drafts in fits.items() if doubt[name] == min(doubt.values())}
     first, *others = (drafts[0] for drafts in best.values())
     if not all(_are_alike(first, other) for other in others):
         raise FormatError(
-            f"the file fits more than one format: {listed(best)}. Choose with format= (--format)"
+            f"the file fits more than one format: {listed(best)}",
+            remedy=Text("Choose one, as in {}.", Option("format", next(iter(best)))),
         )
     return next(iter(best.values()))
 

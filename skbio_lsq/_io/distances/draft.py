@@ -14,8 +14,8 @@ from ..faults import FormatError, UnreadableError
 from ..source import Line, Source
 from .options import MatrixOptions
 
-ALIGNMENT = "this is an alignment, not a distance matrix; compute distances first, with Sequences"
-
+ALIGNMENT = "this is an alignment, not a distance matrix"
+COMPUTE_DISTANCES = "Compute distances first, with Sequences."
 
 _MOST_FOOTNOTES = 40
 
@@ -83,7 +83,7 @@ class Draft:
 
 
 @dataclass
-class Text:
+class MatrixFile:
     """A source, with enough of its first lines to get past a title and see what follows."""
 
     source: Source

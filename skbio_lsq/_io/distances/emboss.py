@@ -8,14 +8,14 @@ from ..cells import SPACE
 from ..dialect import Dialect, Numbers
 from ..faults import FormatError
 from ..source import Line, decode_name
-from .draft import Draft, Text, Triangle, new_matrix
+from .draft import Draft, MatrixFile, Triangle, new_matrix
 
 
 def find_header(sample: list[Line]) -> Line | None:
     return next((line for line in sample if re.match(rb"\t +1\t +2(\t|\s*$)", line.text)), None)
 
 
-def read(text: Text) -> Iterator[Draft]:
+def read(text: MatrixFile) -> Iterator[Draft]:
     if (header := find_header(text.sample)) is None:
         raise FormatError("there is no line that numbers the columns, as EMBOSS writes")
     size = len(header.text.split())

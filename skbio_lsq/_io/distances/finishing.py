@@ -3,7 +3,7 @@
 import numpy as np
 from skbio import DistanceMatrix
 
-from ..._base import Floats, InputError, counted, quoted, warn
+from ..._base import Floats, InputError, Option, Text, counted, quoted, warn
 from ..._data import ROUNDING, make_symmetric, without_path
 from ..faults import FormatError
 from .draft import Draft
@@ -67,12 +67,14 @@ def _check_diagonal(draft: Draft, scale: float | None) -> None:
         value = diagonal[wrong[0]]
         kind = "similarity" if scale else "distance"
         cause = f"the {kind} from {name} to itself is {value:g}, not {scale or 0:g}"
+        remedy = []
         if value in (1, 100) and 2 * len(wrong) > len(diagonal):
-            cause += (
-                f", so this is a similarity matrix; subtract it from {value:g} first. "
-                f"Or use similarity={value:g} (--similarity {value:g})"
-            )
-        raise FormatError(cause, draft.lines[wrong[0]])
+            cause += ", so this is a similarity matrix"
+            remedy = [
+                f"Subtract it from {value:g} first.",
+                Text("Or use {}.", Option("similarity", int(value))),
+            ]
+        raise FormatError(cause, draft.lines[wrong[0]], remedy=remedy)
 
 
 def _blank_marks(draft: Draft, options: MatrixOptions) -> None:
@@ -89,11 +91,25 @@ def _blank_marks(draft: Draft, options: MatrixOptions) -> None:
     elif least < 0 and options.negative is None and len(negative := np.argwhere(values < 0)):
         row, column = negative[0].tolist()
         raise FormatError(
-            f"the distance '{values[row, column]:g}' is negative. If it is an estimate, such as "
-            "Fst, use negative='zero' or 'keep' (--negative). If it marks a pair with no "
-            f"distance, use missing={values[row, column]:g} (--missing)",
+            f"the distance '{values[row, column]:g}' is negative",
             draft.locate(row, column) if draft.locate else draft.lines[row],
+            remedy=[
+                Text(
+                    "If it is an estimate, such as Fst, use {} or {}.",
+                    Option("negative", "zero"),
+                    Option("negative", "keep"),
+                ),
+                Text(
+                    "If it marks a pair with no distance, use {}.", _as_missing(values[row, column])
+                ),
+            ],
         )
+
+
+def _as_missing(value: float) -> Option:
+    """A whole number is shown without its point."""
+    text = f"{value:.10g}"
+    return Option("missing", int(text) if text.lstrip("-").isdigit() else float(text))
 
 
 def _join_directions(draft: Draft, options: MatrixOptions, scale: float | None) -> None:
@@ -103,15 +119,15 @@ def _join_directions(draft: Draft, options: MatrixOptions, scale: float | None) 
         slack = _DIRECTIONAL * scale
         if (np.abs(values - values.T) > ROUNDING * scale).any():
             draft.notes.append("The two directions of each pair were averaged.")
-    remedy = "To average the two anyway, use symmetrize=True (--symmetrize)."
-    if draft.locate is None:
-        remedy += (
-            " If the triangles hold different things, use triangle='lower' or 'upper' (--triangle)."
-        )
     try:
-        make_symmetric(values, draft.names, "distances", slack=slack, remedy=remedy)
+        make_symmetric(values, draft.names, "distances", slack=slack, remedy="")
     except InputError as error:
-        raise FormatError(str(error).replace("The matrix of distances", "the matrix")) from None
+        remedy = [Text("To average the two anyway, use {}.", Option("symmetrize", True))]
+        if draft.locate is None:
+            triangles = Option("triangle", "lower"), Option("triangle", "upper")
+            remedy.append(Text("If the triangles hold different things, use {} or {}.", *triangles))
+        cause = error.cause.replace("The matrix of distances", "the matrix").rstrip()
+        raise FormatError(cause, remedy=remedy) from None
 
 
 def _warn_if_capped(values: Floats) -> None:
@@ -123,6 +139,8 @@ def _warn_if_capped(values: Floats) -> None:
             if 0 < rest.max() < cap / 2 and (rest != rest.round()).any():
                 warn(
                     f"The largest distance, {largest:.10g}, is over twice any other, and is what "
-                    f"{program} writes for a pair too far apart to measure. If it is that, leave "
-                    f"such pairs out with missing={largest:.10g} (--missing)."
+                    f"{program} writes for a pair too far apart to measure.",
+                    remedy=Text(
+                        "If it is that, leave such pairs out with {}.", _as_missing(largest)
+                    ),
                 )

@@ -10,7 +10,7 @@ from ..cursor import Cursor
 from ..faults import FormatError
 from ..source import Line, decode, decode_name
 from ..words import without_comments
-from .draft import Draft, Text, Triangle, new_matrix
+from .draft import Draft, MatrixFile, Triangle, new_matrix
 
 _GROUP = re.compile(rb"_?\{[^{}]*\}$")
 _SETTING = re.compile(rb"(\w{1,20})\s*=\s*([^\s;]+)")
@@ -31,7 +31,7 @@ def _without_commands(lines: Iterator[Line], settings: dict[bytes, bytes]) -> It
             command = None
 
 
-def read(text: Text) -> Iterator[Draft]:
+def read(text: MatrixFile) -> Iterator[Draft]:
     settings: dict[bytes, bytes] = {}
     lines = without_comments(_without_commands(islice(text.source.lines(), 1, None), settings))
     names = []
@@ -51,7 +51,9 @@ def read(text: Text) -> Iterator[Draft]:
     if not settings.get(b"datatype", b"nucleotide" if has_residues else b"distance").startswith(
         b"dist"
     ):
-        raise FormatError("this is an alignment, not a distance matrix; export it as FASTA")
+        raise FormatError(
+            "this is an alignment, not a distance matrix", remedy="Export it as FASTA."
+        )
     if (claimed := settings.get(b"ntaxa")) and claimed.lstrip(b"0") != str(len(names)).encode():
         raise FormatError(f"NTaxa is {quoted(decode(claimed))}, but {len(names)} taxa are named")
     values = new_matrix(len(names), None)

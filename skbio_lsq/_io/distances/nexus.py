@@ -12,7 +12,7 @@ from ..faults import FormatError
 from ..nexus import NO, Blocks, character_rows, count_of, is_interleaved, settings_of
 from ..source import decode, decode_name
 from ..words import without_comments
-from .draft import ALIGNMENT, Draft, Text, Triangle, new_matrix
+from .draft import ALIGNMENT, COMPUTE_DISTANCES, Draft, MatrixFile, Triangle, new_matrix
 
 _KNOWN = (
     "triangle",
@@ -35,7 +35,7 @@ class _Format:
     interleaved: bool = False
 
 
-def read(text: Text) -> Iterator[Draft]:
+def read(text: MatrixFile) -> Iterator[Draft]:
     cursor = Cursor(without_comments(text.source.lines()))
     blocks = Blocks()
     cursor.word()
@@ -69,7 +69,7 @@ def read(text: Text) -> Iterator[Draft]:
     if has_matrix:
         return
     if blocks.seen & {b"data", b"characters"}:
-        raise FormatError(f"there is no DISTANCES block; {ALIGNMENT}")
+        raise FormatError(f"there is no DISTANCES block; {ALIGNMENT}", remedy=COMPUTE_DISTANCES)
     swapped = ", but there are trees; are the arguments swapped?" if b"trees" in blocks.seen else ""
     raise FormatError(f"there is no DISTANCES block with a matrix{swapped}")
 

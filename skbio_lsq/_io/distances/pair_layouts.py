@@ -7,7 +7,7 @@ from itertools import combinations
 from numbers import Integral
 from typing import NamedTuple
 
-from ..._base import listed
+from ..._base import Option, Text, listed
 from ..dialect import bare, is_value
 from ..faults import FormatError, UnreadableError
 from ..source import decode_name
@@ -15,7 +15,7 @@ from ..source import decode_name
 _SHARED_HASHES = re.compile(rb"\d+/\d+")
 _NAMES_A_DISTANCE = re.compile(r"(.*[\W_])?(dist|distances?|d|snps?)", re.IGNORECASE)
 _SKANI = ("ref_file", "query_file", "ani")
-_WHICH = "Name them with columns= (--columns), as in columns=(0, 1, 2)"
+_WHICH = Text("Name them, as in {}.", Option("columns", (0, 1, 2)))
 
 
 class Layout(NamedTuple):
@@ -59,14 +59,15 @@ def find_layout(
         return None
     if not values or len(others) < 2:
         raise FormatError(
-            f"it is not clear which columns hold the two names and the distance. {_WHICH}",
+            "it is not clear which columns hold the two names and the distance",
             reached=len(rows),
+            remedy=_WHICH,
         )
     for one, other in combinations(others, 2):
         if len(others) == 2 or set(columns[one]) & set(columns[other]):
             return Layout(width, one, other, values[0])
     raise FormatError(
-        f"it is not clear which columns hold the two names. {_WHICH}", reached=len(rows)
+        "it is not clear which columns hold the two names", reached=len(rows), remedy=_WHICH
     )
 
 

@@ -7,12 +7,12 @@ from itertools import chain
 
 import numpy as np
 
-from ..._base import MAX_TAXA, counted, listed
+from ..._base import MAX_TAXA, Option, Text, counted, listed
 from ..cells import SPACE
 from ..dialect import CELLS_SAMPLED, Dialect, bare, is_number, is_value
 from ..faults import FormatError, UnreadableError
 from ..source import Line, decode, decode_name
-from .draft import Draft, Text, new_matrix, pass_over_footnotes
+from .draft import Draft, MatrixFile, new_matrix, pass_over_footnotes
 from .options import MatrixOptions
 from .pair_layouts import Layout, find_layout
 
@@ -21,7 +21,7 @@ _ANI_PROGRAMS = ("FastANI", "skani")
 _STACKED = [b"level_0", b"level_1", b"0"]
 
 
-def read(text: Text) -> list[Draft]:
+def read(text: MatrixFile) -> list[Draft]:
     dialect = text.dialect
     # RAxML puts a blank between the names, and a tab before the distance.
     if dialect.separator == b"\t" and _usual_width(text, dialect) == 2:
@@ -46,7 +46,7 @@ def read(text: Text) -> list[Draft]:
         raise
 
 
-def _usual_width(text: Text, dialect: Dialect) -> int:
+def _usual_width(text: MatrixFile, dialect: Dialect) -> int:
     rows = (dialect.split(line.text, CELLS_SAMPLED) for line in text.sample)
     widths = Counter(len(row) for row in rows if any(map(is_number, reversed(row))))
     return max(widths, key=lambda width: (widths[width], width), default=0)
@@ -88,7 +88,7 @@ def _is_a_table(rows: list[list[bytes]], layout: Layout) -> bool:
 
 
 class _List:
-    def __init__(self, text: Text, dialect: Dialect, layout: Layout) -> None:
+    def __init__(self, text: MatrixFile, dialect: Dialect, layout: Layout) -> None:
         self.text, self.dialect, self.layout = text, dialect, layout
         self.numbers = text.numbers(dialect)
         self.names: dict[str, int] = {}
@@ -222,9 +222,12 @@ class _List:
             and len(taxa) < 2 * len(ends)
         ):
             raise FormatError(
-                f"{listed(taxa[:2])} are in no other pair. If this line is a header, remove it, or "
-                "give its three titles as columns= (--columns)",
+                f"{listed(taxa[:2])} are in no other pair",
                 lines[0],
+                remedy=[
+                    "If this line is a header, remove it.",
+                    Text("Or give its three titles as the option {}.", Option("columns")),
+                ],
             )
         matrix[one, other] = given
         kept = matrix[one, other]

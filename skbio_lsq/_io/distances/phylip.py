@@ -17,7 +17,7 @@ from ..cells import NUMBER, decimal_point, read_cells
 from ..dialect import looks_like_data
 from ..faults import FormatError, UnreadableError
 from ..source import Line, decode, decode_name
-from .draft import Draft, Text, Triangle, new_matrix
+from .draft import Draft, MatrixFile, Triangle, new_matrix
 
 _HEADER = re.compile(rb"\s*(\d{1,18})[\s,;]*")
 _TITLE_LINES = 5
@@ -72,7 +72,7 @@ def _find_header(sample: Sequence[Line]) -> int | None:
     return None
 
 
-def read(text: Text) -> list[Draft]:
+def read(text: MatrixFile) -> list[Draft]:
     if (titles := _find_header(text.sample)) is None:
         return []
     lines = partial(text.lines_from, text.sample[titles].number)

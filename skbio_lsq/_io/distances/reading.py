@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from skbio import DistanceMatrix
 
-from ..._base import InputError, counted, each_warning_once
+from ..._base import InputError, Option, Text, counted, each_warning_once
 from ..source import SourceLike, name_of, open_source
 from .detection import detect
 from .finishing import finish
@@ -94,12 +94,16 @@ def read_distances(
             chosen = matrix
     if index is None and count > 1:
         raise InputError(
-            f"{name_of(source)}: the file has {count} matrices. Pick one with index= "
-            "(--matrix-index). To take them all, use read_replicates (--bootstrap)."
+            f"the file has {count} matrices.",
+            place=name_of(source),
+            remedy=[
+                Text("Pick one, as in {}.", Option("index", 0)),
+                Text("To take them all, use {}.", Option("read_replicates")),
+            ],
         )
     if chosen is None:
         held = counted(count, "matrix", "matrices")
-        raise InputError(f"{name_of(source)}: there is no index {index} in a file of {held}.")
+        raise InputError(f"there is no index {index} in a file of {held}.", place=name_of(source))
     return chosen
 
 

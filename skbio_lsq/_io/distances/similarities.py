@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._base import Floats, counted, warn
+from ..._base import Floats, Option, Text, counted, warn
 from ..faults import FormatError
 
 # Identities between related taxa lie above this share of their scale.
@@ -36,17 +36,21 @@ def refuse_similarities(values: Floats, has_diagonal: bool) -> None:
         return
     inverted = _inversion(np.where(some > 0, some, np.nan))
     is_enough = len(values) >= 5
-    remedy = (
-        f"If they are, use similarity={scale} (--similarity {scale}). "
-        "If they are distances, use similarity=False (--similarity no)."
-    )
+    remedy = [
+        Text("If they are, use {}.", Option("similarity", scale)),
+        Text("If they are distances, use {}.", Option("similarity", False)),
+    ]
     if is_high and not has_diagonal and inverted > (0.6 if is_enough else 0.9):
         raise FormatError(
             f"the values, from {given.min():g} to {given.max():g}, look like similarities: as "
-            f"distances they would give a tree that is inside out. {remedy}"
+            "distances they would give a tree that is inside out",
+            remedy=remedy,
         )
     if (not inverted < 0.4) if is_high and not has_diagonal else (is_enough and inverted > 0.7):
-        warn(f"The values, from {given.min():g} to {given.max():g}, may be similarities. {remedy}")
+        warn(
+            f"The values, from {given.min():g} to {given.max():g}, may be similarities.",
+            remedy=remedy,
+        )
 
 
 def _inversion(values: Floats) -> float:

@@ -13,13 +13,13 @@ from ..cells import SPACE, Cells
 from ..dialect import CELLS_SAMPLED, Dialect, bare, is_number, is_value, looks_like_data
 from ..faults import FormatError, UnreadableError
 from ..source import Line, decode_name
-from .draft import Draft, Text, new_matrix, pass_over_footnotes
+from .draft import Draft, MatrixFile, new_matrix, pass_over_footnotes
 
 _MOST_TRIES = 3
 _NOTE_HEADERS = {"note", "notes", "comment", "comments", "remark", "remarks"}
 
 
-def read(text: Text) -> list[Draft]:
+def read(text: MatrixFile) -> list[Draft]:
     """Any line down to the first that looks like data may be the header."""
     dialect = text.dialect
     faults = []
@@ -64,7 +64,7 @@ def _require_titles(lines: list[Line], rows: list[list[bytes]], names: list[str]
 
 
 class _Table:
-    def __init__(self, text: Text, dialect: Dialect, sample: list[Line]) -> None:
+    def __init__(self, text: MatrixFile, dialect: Dialect, sample: list[Line]) -> None:
         self.dialect = dialect
         self.numbers = text.numbers(dialect)
         self.top = sample[0].number

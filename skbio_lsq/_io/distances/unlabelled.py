@@ -6,11 +6,11 @@ from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any
 
-from ..._base import MAX_ROW_BYTES, MAX_TAXA, InputError, quoted
+from ..._base import MAX_ROW_BYTES, MAX_TAXA, InputError, Option, Text, quoted
 from ..dialect import CELLS_SAMPLED, Dialect, bare, is_value, looks_like_data
 from ..faults import FormatError
 from ..source import Line, SourceLike, decode_name, open_source
-from .draft import Draft, Text, Triangle, new_matrix, pass_over_footnotes
+from .draft import Draft, MatrixFile, Triangle, new_matrix, pass_over_footnotes
 
 
 def names_from(given: Any, encoding: str | None) -> list[str]:
@@ -44,7 +44,7 @@ def names_beside(source: SourceLike, encoding: str | None) -> list[str] | None:
     return None
 
 
-def read(text: Text) -> list[Draft]:
+def read(text: MatrixFile) -> list[Draft]:
     dialect = text.dialect
     names = text.options.names
     sample = [line for line in text.sample if not dialect.is_blank(line.text)]
@@ -60,10 +60,13 @@ def read(text: Text) -> list[Draft]:
             continue
         if not start or len(rows[start - 1]) != len(rows[start]):
             raise FormatError(
-                "the matrix has no names. Put them in a first row, "
-                "or give them with names= (--names)",
+                "the matrix has no names",
                 sample[start].number,
                 len(sample),
+                remedy=[
+                    "Put them in a first row.",
+                    Text("Or give them with the option {}.", Option("names")),
+                ],
             )
         header = [
             decode_name(name, sample[start - 1].number)
@@ -86,7 +89,9 @@ def _starts_a_square(rows: list[list[bytes]]) -> bool:
     )
 
 
-def _read_rows(text: Text, dialect: Dialect, names: list[str], first: Line, titles: int) -> Draft:
+def _read_rows(
+    text: MatrixFile, dialect: Dialect, names: list[str], first: Line, titles: int
+) -> Draft:
     size = len(names)
     numbers = text.numbers(dialect)
     starts = list[int]()

@@ -6,9 +6,9 @@ from contextlib import closing
 from numbers import Integral, Real
 from pathlib import Path
 
-from ..._base import InputError, counted, read_ahead, warn
+from ..._base import InputError, counted, happening_in, read_ahead, warn
 from ..._trees import LabelledTrees, PackedTrees, TreeBatch, batch_of
-from ..faults import FormatError
+from ..faults import FormatError, place_of
 from ..source import SourceLike, name_of, open_source
 from .statements import TreeOptions, TreeStream
 
@@ -74,10 +74,8 @@ def numbered_batches(source: SourceLike, options: TreeOptions) -> Iterator[tuple
 
 
 def _checked(labelled: LabelledTrees, start: int, source: SourceLike) -> TreeBatch:
-    try:
+    with happening_in(name_of(source)):
         return batch_of(PackedTrees.of(labelled, start))
-    except InputError as error:
-        raise InputError(f"{name_of(source)}: {error}") from None
 
 
 def labelled_batches(
@@ -104,8 +102,8 @@ def labelled_batches(
                 seen += len(labelled)
         if scanner.cut_off_at:
             warn(
-                f"{name_of(source)}, line {scanner.cut_off_at}: "
-                "the last tree is cut off and was skipped."
+                "the last tree is cut off and was skipped.",
+                place=place_of(name_of(source), scanner.cut_off_at),
             )
         if not seen:
             hint = (

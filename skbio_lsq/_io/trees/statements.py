@@ -9,7 +9,16 @@ from typing import NamedTuple, cast
 import numpy as np
 from skbio import TreeNode
 
-from ..._base import MAX_LABEL_BYTES, MAX_LINE_BYTES, MAX_TREE_NODES, Ints, quoted, sized
+from ..._base import (
+    MAX_LABEL_BYTES,
+    MAX_LINE_BYTES,
+    MAX_TREE_NODES,
+    Ints,
+    Option,
+    Text,
+    quoted,
+    sized,
+)
 from ..._data import without_path
 from ..._trees import Details, LabelledTrees
 from ..faults import FormatError
@@ -208,8 +217,9 @@ class TreeStream:
             return
         raise FormatError(
             "the file is cut off in the tree or statement that starts here, or a bracket is left "
-            "open. To leave a last tree out, use skip_incomplete=True (--skip-incomplete)",
+            "open",
             line,
+            remedy=Text("To leave a last tree out, use {}.", Option("skip_incomplete", True)),
         )
 
     def _fault(self, status: int, start: int, at: int) -> FormatError:
