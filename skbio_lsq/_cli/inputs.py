@@ -17,12 +17,12 @@ from .._io import (
     TipDates,
     TreeOptions,
     content_of,
+    open_source,
     read_dates,
     read_distances,
     read_replicates,
     read_taxon_values,
     read_trees,
-    replayable,
 )
 from .._models import Model, TaxonWeighted, Variances
 from .._registry import get_backend, model_for
@@ -108,10 +108,10 @@ def shared_arguments(
 
 
 def _distances(options: Namespace) -> DistanceMatrix | Sequences:
-    with replayable(options.matrix) as source:
+    with open_source(options.matrix, True, options.encoding, options.sheet) as source:
         could_be = options.format in (None, "phylip", "nexus")
-        if not could_be or content_of(source(), options.encoding, options.sheet) != "alignment":
-            dm = read_distances(source(), index=options.matrix_index, **matrix_options(options))
+        if not could_be or content_of(source) != "alignment":
+            dm = read_distances(source, index=options.matrix_index, **matrix_options(options))
             _refuse(options, (*_OF_SEQUENCES, "replicates"), "an alignment", "a distance matrix")
             return dm
         of_matrices = {"matrix_index", *matrix_options(options)} - {
@@ -120,7 +120,7 @@ def _distances(options: Namespace) -> DistanceMatrix | Sequences:
         }
         of_replicates = set(matrix_options(options)) if options.bootstrap else set()
         _refuse(options, of_matrices - of_replicates, "a matrix", "an alignment")
-        return Sequences(source(), **sequence_options(options))
+        return Sequences(source, **sequence_options(options))
 
 
 def _refuse(options: Namespace, names: Iterable[str], wanted: str, found: str) -> None:

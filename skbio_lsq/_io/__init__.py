@@ -6,7 +6,7 @@ from .dates.table import Dates, TipDates, read_dates
 from .distances.options import FORMATS, MatrixOptions
 from .distances.reading import matrices_in, read_distances, read_replicates
 from .output import as_text_cell, format_matrix
-from .source import SourceLike, name_of, replayable
+from .source import Source, SourceLike, name_of, open_source
 from .taxon_values import read_taxon_values, read_weights
 from .trees.comments import drop_outdated_comments
 from .trees.newick_writer import (
@@ -24,6 +24,7 @@ __all__ = [
     "Alignment",
     "Dates",
     "MatrixOptions",
+    "Source",
     "SourceLike",
     "TipDates",
     "TreeOptions",
@@ -41,6 +42,7 @@ __all__ = [
     "matrices_in",
     "name_of",
     "numbered_batches",
+    "open_source",
     "read_alignment",
     "read_characters",
     "read_dates",
@@ -49,5 +51,4 @@ __all__ = [
     "read_taxon_values",
     "read_trees",
     "read_weights",
-    "replayable",
 ]

@@ -1,14 +1,16 @@
 """A path, pipe or open file as plain bytes: not compressed, not UTF-16, with ``\\n`` line ends."""
 
 import codecs
+import gzip
 import io
 import os
 import re
 import sys
 import tempfile
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 from typing import IO, Any, NamedTuple, TypeAlias, cast
@@ -16,8 +18,6 @@ from typing import IO, Any, NamedTuple, TypeAlias, cast
 from .._base import MAX_LABEL_BYTES, MAX_LINE_BYTES, InputError, Option, Text, warn
 from .compression import Rejoined, decompressed, is_archive, unpack
 from .faults import FormatError, UnreadableError
-
-SourceLike: TypeAlias = str | os.PathLike[str] | IO[Any]
 
 _FIRST_BLOCK = 1 << 16
 _LARGEST_BLOCK = 1 << 22
@@ -73,22 +73,25 @@ def peek(blocks: Iterator[bytes], size: int) -> tuple[bytes, Iterator[bytes]]:
     return head, chain([head], blocks)
 
 
-def name_of(source: SourceLike) -> str:
-    if isinstance(source, str | os.PathLike):
-        return "standard input" if source == "-" else os.fspath(source)
-    return str(getattr(source, "name", "the input"))
-
-
+@dataclass(eq=False)
 class Source:
     """Text that can be read from its start, more than once if it was opened so."""
 
-    def __init__(
-        self, file: IO[Any], start: int | None, encoding: str | None, is_workbook: bool
-    ) -> None:
-        self._file, self._start, self._encoding = file, start, encoding
-        self.is_workbook = is_workbook
-        #: Whether some text was neither UTF-8 nor like Western European.
-        self.looks_foreign = False
+    #: For messages.
+    name: str
+    #: ``None`` for standard input, or a file that the caller opened.
+    path: Path | None
+    _file: IO[Any]
+    #: Where the text starts, or ``None`` if there is no going back to it.
+    _start: int | None
+    _encoding: str | None
+    is_workbook: bool = False
+    #: Whether some text was neither UTF-8 nor like Western European.
+    looks_foreign: bool = False
+
+    @property
+    def is_rereadable(self) -> bool:
+        return self._start is not None
 
     def _narrowed(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
         head, blocks = peek(blocks, 8)
@@ -123,6 +126,16 @@ class Source:
         return lines_of(self.blocks(), limit)
 
 
+Unopened: TypeAlias = str | os.PathLike[str] | IO[Any]
+SourceLike: TypeAlias = Unopened | Source
+
+
+def name_of(source: SourceLike) -> str:
+    if isinstance(source, str | os.PathLike):
+        return "standard input" if source == "-" else os.fspath(source)
+    return str(getattr(source, "name", "the input"))
+
+
 def lines_of(blocks: Iterable[bytes], limit: int = MAX_LINE_BYTES) -> Iterator[Line]:
     """The lines that are not blank."""
     number = size = 0
@@ -151,25 +164,37 @@ def _spooled(stack: ExitStack, blocks: Iterable[bytes] = ()) -> IO[bytes]:
     return spool
 
 
-def _prepared(
-    stack: ExitStack, file: IO[Any], rereadable: bool, encoding: str | None, sheet: str | int | None
+def _can_seek(file: object) -> bool:
+    if isinstance(file, gzip.GzipFile):  # It claims to, even over a pipe.
+        return _can_seek(file.fileobj)
+    return isinstance(file, io.BufferedIOBase) and file.seekable()
+
+
+def _opened(
+    stack: ExitStack,
+    given: Unopened,
+    rereadable: bool,
+    encoding: str | None,
+    sheet: str | int | None,
 ) -> Source:
-    start = file.tell() if isinstance(file, io.BufferedIOBase) and file.seekable() else None
+    name = name_of(given)
+    path = Path(given) if isinstance(given, str | os.PathLike) and given != "-" else None
+    file = _file_of(stack, given)
+    start = file.tell() if _can_seek(file) else None
     encoding = None if isinstance(file, io.TextIOBase) else encoding
     head, blocks = peek(_read_blocks(file), 4)
     if is_archive(head):
-        is_workbook = unpack(_spooled(stack, blocks), unpacked := _spooled(stack), sheet)
-        return Source(unpacked, 0, None if is_workbook else encoding, is_workbook)
-    if start is None:
-        file, start = (
-            (_spooled(stack, blocks), 0)
-            if rereadable
-            else (cast(IO[bytes], Rejoined(blocks)), None)
-        )
-    return Source(file, start, encoding, False)
+        unpacked = _spooled(stack)
+        is_workbook = unpack(_spooled(stack, blocks), unpacked, sheet)
+        return Source(name, path, unpacked, 0, None if is_workbook else encoding, is_workbook)
+    if start is not None:
+        return Source(name, path, file, start, encoding)
+    if rereadable:
+        return Source(name, path, _spooled(stack, blocks), 0, encoding)
+    return Source(name, path, cast(IO[bytes], Rejoined(blocks)), None, encoding)
 
 
-def _file_of(stack: ExitStack, source: SourceLike) -> IO[Any]:
+def _file_of(stack: ExitStack, source: Unopened) -> IO[Any]:
     if isinstance(source, str) and source == "-":
         return sys.stdin.buffer
     if isinstance(source, str | os.PathLike):
@@ -180,31 +205,40 @@ def _file_of(stack: ExitStack, source: SourceLike) -> IO[Any]:
 
 
 @contextmanager
+def _placing_faults(name: str) -> Iterator[None]:
+    try:
+        yield
+    except FormatError as error:
+        raise error.in_file(name) from None
+    except UnicodeError as error:
+        raise InputError(f"{error}.", place=name, remedy="Open it in binary mode.") from None
+
+
+@contextmanager
 def open_source(
     source: SourceLike,
     rereadable: bool,
     encoding: str | None = None,
     sheet: str | int | None = None,
 ) -> Iterator[Source]:
-    """``"-"`` is standard input. A caller's own file is left open."""
+    """``"-"`` is standard input. A caller's own file is left open.
+
+    A ``Source`` is yielded as it is, with the encoding and the sheet that it was opened with.
+    """
+    if isinstance(source, Source):
+        assert source.is_rereadable or not rereadable, "it was opened to be read once"
+        with _placing_faults(source.name):
+            yield source
+        return
     try:
         b"x".decode(encoding or "ascii", "replace")
     except (LookupError, TypeError, UnicodeError):
         raise InputError(
             f"There is no encoding {encoding!r}; examples are 'cp1251' and 'gbk'."
         ) from None
-    with ExitStack() as stack:
-        file = _file_of(stack, source)
-        try:
-            yield (opened := _prepared(stack, file, rereadable, encoding, sheet))
-        except FormatError as error:
-            raise error.in_file(name_of(source)) from None
-        except UnicodeError as error:
-            raise InputError(
-                f"{error}.", place=name_of(source), remedy="Open it in binary mode."
-            ) from None
-    if sheet is not None and not opened.is_workbook:
-        warn(f"The choice of a sheet has no effect: {name_of(source)} is no workbook.")
+    with ExitStack() as stack, _placing_faults(name_of(source)):
+        opened = _opened(stack, source, rereadable, encoding, sheet)
+        yield opened
     if opened.looks_foreign:
         warn(
             "Some text is not UTF-8. It was read as Western European, which it does not look like.",
@@ -213,27 +247,3 @@ def open_source(
                 Text("Or name its code page, as in {}.", Option("encoding", "cp1251")),
             ],
         )
-
-
-class _Copy(tempfile.SpooledTemporaryFile[bytes]):
-    name = ""
-
-
-@contextmanager
-def replayable(source: SourceLike) -> Iterator[Callable[[], SourceLike]]:
-    """Each call gives the source from its start. A pipe or an open file is copied for that."""
-    if isinstance(source, str | os.PathLike) and source != "-" and Path(source).is_file():
-        yield lambda: source
-        return
-    with ExitStack() as stack:
-        file = _file_of(stack, source)
-        copy = stack.enter_context(_Copy(_LARGEST_BLOCK))
-        copy.name = name_of(source)
-        for block in _read_blocks(file):
-            copy.write(block)
-
-        def rewound() -> SourceLike:
-            copy.seek(0)
-            return copy
-
-        yield rewound

@@ -8,7 +8,7 @@ import numpy as np
 from .._base import MAX_ROW_BYTES, MAX_TAXA, quoted
 from .dialect import Dialect, Numbers, is_value, sniff
 from .faults import FormatError
-from .source import Line, SourceLike, decode_name, open_source, replayable
+from .source import Line, SourceLike, decode_name, open_source
 
 
 def read_taxon_values(source: SourceLike, encoding: str | None = None) -> dict[str, float]:
@@ -41,13 +41,12 @@ def read_taxon_values(source: SourceLike, encoding: str | None = None) -> dict[s
 
 def read_weights(source: SourceLike, encoding: str | None = None) -> list[float] | dict[str, float]:
     """A number on each line; or a name and a number."""
-    with replayable(source) as again:
-        with open_source(again(), False, encoding) as opened:
-            lines = list(islice(opened.lines(MAX_ROW_BYTES), 50 * MAX_TAXA))
-            rows = lines[bool(lines) and not re.search(rb"\d", lines[0].text) :]
-            if rows and all(re.fullmatch(rb"\s*[\d.eE+-]+\s*", line.text) for line in rows):
-                numbers = Numbers(Dialect(b";"), None)
-                weights = [numbers.read_one(line.text.strip(), line.number) for line in rows]
-                numbers.require_certainty()
-                return weights
-        return read_taxon_values(again(), encoding)
+    with open_source(source, True, encoding) as opened:
+        lines = list(islice(opened.lines(MAX_ROW_BYTES), 50 * MAX_TAXA))
+        rows = lines[bool(lines) and not re.search(rb"\d", lines[0].text) :]
+        if rows and all(re.fullmatch(rb"\s*[\d.eE+-]+\s*", line.text) for line in rows):
+            numbers = Numbers(Dialect(b";"), None)
+            weights = [numbers.read_one(line.text.strip(), line.number) for line in rows]
+            numbers.require_certainty()
+            return weights
+        return read_taxon_values(opened)

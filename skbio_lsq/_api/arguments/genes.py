@@ -15,14 +15,15 @@ from skbio import DistanceMatrix, TabularMSA, TreeNode
 from ..._base import InputError
 from ..._io import (
     MatrixOptions,
+    Source,
     SourceLike,
     TreeOptions,
     content_of,
     labelled_batches,
     matrices_in,
     name_of,
+    open_source,
     read_alignment,
-    replayable,
 )
 from ..._sequences import Sequences, origin_of
 from ..._trees import LabelledTrees, TreeBatch, packed_trees
@@ -78,7 +79,7 @@ class GeneReader:
         elif isinstance(genes, str | os.PathLike) and Path(genes).is_dir():
             files = (path for path in sorted(Path(genes).iterdir()) if path.is_file())
             yield from self.of_files(path for path in files if not path.name.startswith("."))
-        elif isinstance(genes, str | os.PathLike) or hasattr(genes, "read"):
+        elif isinstance(genes, str | os.PathLike | Source) or hasattr(genes, "read"):
             yield from (part._replace(file=name_of(genes)) for part in self._of_file(genes))
         elif isinstance(genes, Mapping):
             for name, gene in genes.items():
@@ -108,17 +109,17 @@ class GeneReader:
             )
 
     def _of_file(self, given: SourceLike) -> Iterator[GeneChunk]:
-        with replayable(given) as source:
-            kind = content_of(source(), self.encoding, self.sheet)
+        with open_source(given, True, self.encoding, self.sheet) as source:
+            kind = content_of(source)
             self.kinds_seen.add(kind)
             if kind == "alignment":
                 reading = {
                     key: value for key, value in self.sequences.items() if key in _OF_READING
                 }
-                yield from self.parts(read_alignment(source(), **reading))
+                yield from self.parts(read_alignment(source, **reading))
             elif kind == "trees":
-                for trees, _ in labelled_batches(source(), TreeOptions(**self.trees)):
+                for trees, _ in labelled_batches(source, TreeOptions(**self.trees)):
                     yield GeneChunk(trees, list(trees.names or [None] * len(trees)))
             else:
-                for dm, sites in matrices_in(source(), self.matrices, self.encoding, self.sheet):
+                for dm, sites in matrices_in(source, self.matrices, self.encoding, self.sheet):
                     yield GeneChunk(dm, [None], sites)

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from skbio import DistanceMatrix
 
-from ..._base import InputError, Option, Text, counted, each_warning_once
+from ..._base import InputError, Option, Text, counted, each_warning_once, warn
 from ..source import SourceLike, name_of, open_source
 from .detection import detect
 from .finishing import finish
@@ -132,5 +132,7 @@ def matrices_in(
     if options.names is not None:
         options = replace(options, names=names_from(options.names, encoding))
     with open_source(source, True, encoding, sheet) as opened:
-        for draft in detect(opened, options, partial(names_beside, source, encoding)):
+        for draft in detect(opened, options, partial(names_beside, opened, encoding)):
             yield finish(draft, options), draft.sites
+    if sheet is not None and not opened.is_workbook:
+        warn(f"The choice of a sheet has no effect: {opened.name} is no workbook.")

@@ -9,13 +9,13 @@ from typing import Any
 from ..._base import MAX_ROW_BYTES, MAX_TAXA, InputError, Option, Text, quoted
 from ..dialect import CELLS_SAMPLED, Dialect, bare, is_value, looks_like_data
 from ..faults import FormatError
-from ..source import Line, SourceLike, decode_name, open_source
+from ..source import Line, Source, decode_name, open_source
 from .draft import Draft, MatrixFile, Triangle, new_matrix, pass_over_footnotes
 
 
 def names_from(given: Any, encoding: str | None) -> list[str]:
     """A sequence; or a file with a name on each line, or PLINK's family and individual."""
-    if not (isinstance(given, str | os.PathLike) or hasattr(given, "read")):
+    if not (isinstance(given, str | os.PathLike | Source) or hasattr(given, "read")):
         if not isinstance(given, Iterable):
             raise InputError(f"names must be a sequence or a file, not {given!r}.")
         return list(map(str, given))
@@ -35,10 +35,10 @@ def names_from(given: Any, encoding: str | None) -> list[str]:
     return individuals if len(set(individuals)) == len(fields) else list(map("_".join, fields))
 
 
-def names_beside(source: SourceLike, encoding: str | None) -> list[str] | None:
+def names_beside(source: Source, encoding: str | None) -> list[str] | None:
     """PLINK keeps them in a file of the same name, with ``.id`` added."""
-    if isinstance(source, str | os.PathLike):
-        path = Path(os.fspath(source).removesuffix(".gz") + ".id")
+    if source.path is not None:
+        path = Path(str(source.path).removesuffix(".gz") + ".id")
         if path.is_file():
             return names_from(path, encoding)
     return None

@@ -1,10 +1,8 @@
 """The functions that read trees."""
 
-import os
 from collections.abc import Iterator
 from contextlib import closing
 from numbers import Integral, Real
-from pathlib import Path
 
 from ..._base import InputError, counted, happening_in, read_ahead, warn
 from ..._trees import LabelledTrees, PackedTrees, TreeBatch, batch_of
@@ -94,7 +92,7 @@ def labelled_batches(
         scanner = TreeStream(options)
         parts = scanner.read(opened)
         # Not from a pipe: a thread that waits on one could not be interrupted.
-        is_file = isinstance(source, str | os.PathLike) and Path(source).is_file()
+        is_file = opened.path is not None and opened.path.is_file()
         with closing(read_ahead(parts) if is_file else parts) as stream:
             for labelled in stream:
                 if seen + len(labelled) > skipped:
@@ -103,7 +101,7 @@ def labelled_batches(
         if scanner.cut_off_at:
             warn(
                 "the last tree is cut off and was skipped.",
-                place=place_of(name_of(source), scanner.cut_off_at),
+                place=place_of(opened.name, scanner.cut_off_at),
             )
         if not seen:
             hint = (
