@@ -5,6 +5,7 @@ import re
 from calendar import isleap, monthrange
 from collections.abc import Mapping
 from datetime import date
+from enum import IntEnum
 from typing import NamedTuple, cast
 
 from ..._base import InputError, counted, quoted, warn
@@ -47,6 +48,33 @@ class _Day(NamedTuple):
     day: int
     #: Written as day, month and year, but it may mean month, day and year.
     is_year_last: bool = False
+
+
+class Precision(IntEnum):
+    YEAR = 1
+    MONTH = 2
+    #: Or a year with decimals.
+    DAY = 3
+
+
+class Outline(NamedTuple):
+    """What a date shows by itself, even if its day and month could be swapped."""
+
+    year: int
+    precision: Precision
+
+
+def outline_of(text: str) -> Outline | None:
+    """``None`` for what is no date."""
+    try:
+        given = _parse("", text.strip())
+    except DateError:
+        return None
+    if not isinstance(given, _Day):
+        return Outline(math.floor(given), Precision.YEAR if given.is_integer() else Precision.DAY)
+    if given.day:
+        return Outline(given.year, Precision.DAY)
+    return Outline(given.year, Precision.MONTH if given.month else Precision.YEAR)
 
 
 def is_absent(text: str) -> bool:

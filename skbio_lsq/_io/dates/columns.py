@@ -1,14 +1,17 @@
 """Which column of a table has the dates."""
 
 import re
-from itertools import zip_longest
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import takewhile, zip_longest
 from typing import NamedTuple
 
 from ..._base import Option, Text, listed, quoted, warn
 from ..faults import FormatError
-from .calendar import is_absent
+from .calendar import is_absent, outline_of
 
 _NAME_IT = Text("Or name it with {}.", Option("date_column"))
+_NAME_ONE = Text("Or name the right one with {}.", Option("date_column"))
 _CHOOSE = ("Give just one the header 'date'.", _NAME_IT)
 _HAS_YEAR = re.compile(r"(?<![\w.])(19|20)\d\d(?!\w)")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d")
@@ -19,18 +22,38 @@ _OF_OTHER_EVENTS = re.compile(
     r"|deposit|entered|regist|revis|expir|extract|vaccinat"
     r"|(?<![a-z])(date)?(added|entry|edit|(im|ex)port(ed)?\b|access(ed)?\b|born|dob\b|ship|curat)"
 )
-_OF_A_TIME = re.compile(r"date|year|time|\b(day|month|on|at|last|dob)\b|ed$")
-_SAMPLING = r"(?=.*(collect|sampl|isolat))"
+_OF_A_TIME = re.compile(r"date|year|time|\b(yr|day|month|on|at|last|dob)\b|ed$")
+#: Steps in a sample's handling. Their date may be the only one, but is not surely the sampling's.
+_NOT_HANDLING = r"(?!.*\b(runs?\b|process|report|test|stor(age|ed|ing)|log(ged)?\b))"
+_SAMPLING = _NOT_HANDLING + r"(?=.*(collect|sampl|isolat))"
 _ANY_DATE = r"(?!.*(candi|vali|conso?li|man|se)date).*date.*"
 _ANY_YEAR = r"(.*[^a-z])?years?( .*)?"
+# "Sampling" names the event. "Sample" does not, if another word can: "sample freezing date".
+_SAMPLING_DATE = (
+    _NOT_HANDLING
+    + r"(?=.*(collect|sampl(ing|ed\b)|isolat(ion|ed\b)|(sample|isolate).*(taken|draw)"
+    + r"|(sample|isolate)s? ?date|date ?(of )?(the )?(sample|isolate)s?[ymd ]*$))"
+    + _ANY_DATE
+)
+_SAMPLED = r"(collected|sampled|isolated)( on)?"
+_EVENT = r"(collect|sampl|isolat)[a-z]*"
+_SAMPLING_YEAR = rf"(sample )?{_EVENT} ?(year|yr)|(year|yr) ?(of )?{_EVENT}"
+_BARE_DATE = r"dates?"
 #: Headers of a column of sampling dates, the likeliest first.
 _OF_DATES = (
-    r"dates?",
-    _SAMPLING + _ANY_DATE,
+    _BARE_DATE,
+    _SAMPLING_DATE,
     r"(num|decimal|tip) ?dates?|dates? (decimal|num|iso|[ymd ]{6,})",
-    r"(collected|sampled|isolated)( on)?",
+    _SAMPLED,
 )
-_OF_YEARS = (_SAMPLING + r".*years?\b.*", r"years?", _ANY_YEAR, r"(.*[^a-z])?time")
+_OF_YEARS = (
+    _SAMPLING + r".*years?\b.*",
+    _SAMPLING_YEAR,
+    r"years?",
+    _ANY_YEAR,
+    r"yr",
+    r"(.*[^a-z])?time",
+)
 
 
 class Row(NamedTuple):
@@ -42,6 +65,15 @@ class DateColumns(NamedTuple):
     #: One, or those of the year, the month and the day.
     places: list[int]
     header: str | None
+
+
+def date_in(cells: Sequence[str], places: list[int]) -> str:
+    """A year, a month and a day are joined, as far as they are known."""
+    given = [cells[at] for at in places if at < len(cells)]
+    if len(places) > 1:
+        known = takewhile(re.compile(r"(?i)(?!nan?$)\w").match, given)
+        given = [cell.removesuffix(".0") for cell in known]
+    return "-".join(given)
 
 
 def date_columns(
@@ -145,25 +177,70 @@ def _by_header(header: list[str], columns: list[tuple[str, ...]], of_names: int)
             f"the dates could be in {listed(header[at] for at in places)}", remedy=_CHOOSE
         )
 
+    def matching(pattern: str) -> list[int]:
+        return [at for at, words in usable.items() if re.fullmatch(pattern, words)]
+
     def headed(*patterns: str) -> list[int]:
         """By the first pattern that fits any."""
-        for pattern in patterns:
-            found = [at for at, words in usable.items() if re.fullmatch(pattern, words)]
-            if len(found) > 1:
-                raise doubt(found)
-            if found:
-                return found
-        return []
+        found = next(filter(None, map(matching, patterns)), [])
+        if len(found) > 1:
+            raise doubt(found)
+        return found
+
+    def has_whole_dates(at: int) -> bool:
+        """Otherwise "date" may be the day of the month."""
+        return at >= len(columns) or any(len(cell) > 2 for cell in columns[at])
+
+    def month_and_day(day: list[int]) -> list[int]:
+        if not (month := headed(_SAMPLING + r".*month", r"(.*[^a-z])?month")):
+            return []
+        return month + (headed(_SAMPLING + r".*\bday", r"(.*[^a-z])?day") or day)
+
+    def of_sampling() -> list[list[int]]:
+        """Every date that its header says is the sampling's."""
+        rest = []
+        with suppress(FormatError):  # The year can be compared without them.
+            rest = month_and_day([])
+        dates = [[at] for at in matching(_SAMPLING_DATE) + matching(_SAMPLED)]
+        years = [[at, *more] for at in matching(_SAMPLING_YEAR) for more in ([], rest)]
+        return [places for places in dates + years if has_whole_dates(places[0])]
 
     day = headed(*_OF_DATES)
-    if day and (day[0] >= len(columns) or any(len(cell) > 2 for cell in columns[day[0]])):
+    if day and has_whole_dates(day[0]):
+        if day == matching(_BARE_DATE):
+            return _finest(day, of_sampling(), header, columns)
         return day
     year = headed(*_OF_YEARS)
     if not day and (unknown := headed(_ANY_DATE)):
         if year and year != unknown:
             raise doubt(sorted(unknown + year))
         return unknown
-    # Otherwise "date" may be the day of the month.
-    if year and (month := headed(_SAMPLING + r".*month", r"(.*[^a-z])?month")):
-        return year + month + (headed(_SAMPLING + r".*\bday", r"(.*[^a-z])?day") or day)
+    if year and (rest := month_and_day(day)):
+        return year + rest
     return day or year
+
+
+def _finest(
+    bare: list[int], others: list[list[int]], header: list[str], columns: list[tuple[str, ...]]
+) -> list[int]:
+    """A bare "date" may be any event's, so it must agree with those of the sampling."""
+    best = bare
+    most = 0
+    for other in others:
+        gain = 0
+        for cells in zip(*columns, strict=True):
+            texts = [date_in(cells, places) for places in (bare, other)]
+            ours, theirs = map(outline_of, texts)
+            if ours is None or theirs is None:
+                continue
+            if ours.year != theirs.year:
+                raise FormatError(
+                    f"the dates could be in {listed([header[bare[0]], header[other[0]]])}, "
+                    f"whose years disagree: {listed(texts)}",
+                    remedy=["Remove one of the two.", _NAME_ONE],
+                )
+            gain += theirs.precision - ours.precision
+        if gain > most:
+            best = other
+            most = gain
+    return best

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice, takewhile, zip_longest
+from itertools import islice, zip_longest
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,7 +18,7 @@ from ..faults import FormatError
 from ..source import Line, SourceLike, decode_name, open_source
 from .ancestors import Ancestors
 from .calendar import DateError, decimal_years
-from .columns import Row, date_columns
+from .columns import Row, date_columns, date_in
 
 
 @dataclass(frozen=True)
@@ -150,11 +150,8 @@ def _dates_in(rows: list[Row], taxa: Sequence[str], column: str | int | None) ->
     parts, header = date_columns(above, [row for _, row in own], of_names, column)
     texts: dict[str, str] = {}
     for name, (line, cells) in own:
-        given = [cells[part] for part in parts if part < len(cells)]
-        if len(parts) > 1:  # Year, month and day.
-            known = takewhile(re.compile(r"(?i)(?!nan?$)\w").match, given)
-            given = [cell.removesuffix(".0") for cell in known]
-        if texts.setdefault(name, text := "-".join(given)) != text:
+        text = date_in(cells, parts)
+        if texts.setdefault(name, text) != text:
             raise FormatError(f"{quoted(name)} has two dates: {listed([texts[name], text])}", line)
     try:
         return TipDates(decimal_years(texts), header)
