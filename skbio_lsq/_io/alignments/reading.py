@@ -88,13 +88,28 @@ def read_alignment(
         It may be compressed.
     alphabet : {"dna", "rna", "protein"}, optional
         By default as the file says, or as its letters suggest.
-    encoding, strip_names
-        As in :func:`read_distances`.
+    encoding : str, optional
+        Such as ``"cp1251"``. UTF-8 and UTF-16 are found from the content.
+    strip_names : bool
+        Remove a folder, and an ending such as ``.fna.gz``, from each name.
+
+    Returns
+    -------
+    skbio.TabularMSA
+        Of ``DNA``, ``RNA`` or ``Protein``, in the file's order, with the names as its index.
+
+    See Also
+    --------
+    Sequences
 
     Examples
     --------
     >>> from io import StringIO
-    >>> str(read_alignment(StringIO(">a\\nacgt\\n>b\\nAC-?")).loc["b"])
+    >>> import skbio_lsq as lsq
+    >>> msa = lsq.read_alignment(StringIO(">a\\nacgt\\n>b\\nAC-?"))
+    >>> list(msa.index)
+    ['a', 'b']
+    >>> str(msa.loc["b"])
     'AC-N'
     """
     names, cells, kind = read_characters(source, alphabet, encoding, strip_names)

@@ -69,11 +69,35 @@ def read_distances(
     strip_names : bool
         Remove a folder, and an ending such as ``.fna.gz``, from each name.
 
+    Returns
+    -------
+    skbio.DistanceMatrix
+        With the taxa in the file's order, and their names as written.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or could be read in more than one way.
+
+    See Also
+    --------
+    read_replicates
+
     Examples
     --------
     >>> from io import StringIO
-    >>> float(read_distances(StringIO("a,b,1\\na,c,2\\nb,c,3"))["a", "c"])
+    >>> import skbio_lsq as lsq
+    >>> dm = lsq.read_distances(StringIO("a,b,1\\na,c,2\\nb,c,3"))
+    >>> dm.ids
+    ('a', 'b', 'c')
+    >>> float(dm["a", "c"])
     2.0
+
+    Percent identities become distances:
+
+    >>> table = StringIO(",a,b\\na,100,75\\nb,75,100")
+    >>> float(lsq.read_distances(table, similarity=100)["a", "b"])
+    0.25
     """
     options = MatrixOptions(
         symmetrize,
@@ -118,7 +142,36 @@ def read_replicates(
 ) -> list[DistanceMatrix]:
     """Read every matrix in a PHYLIP or NEXUS file, such as ``dnadist`` makes for a bootstrap.
 
-    The options are those of :func:`read_distances`.
+    Parameters
+    ----------
+    source : path, open file, or "-" for standard input
+        It may be compressed.
+    symmetrize : bool
+        Average the two directions of a pair even where they differ by more than rounding.
+    encoding : str, optional
+        Such as ``"cp1251"``.
+    sheet : str or int, optional
+        Of a workbook that has several.
+    **options
+        Any other of :func:`read_distances`, except ``index``. Each applies to every matrix.
+
+    Returns
+    -------
+    list of skbio.DistanceMatrix
+        In the file's order.
+
+    See Also
+    --------
+    read_distances
+    bootstrap
+
+    Examples
+    --------
+    >>> from io import StringIO
+    >>> import skbio_lsq as lsq
+    >>> text = "3\\na\\nb 1\\nc 2 3\\n" + "3\\na\\nb 2\\nc 2 4\\n"
+    >>> [float(dm["b", "c"]) for dm in lsq.read_replicates(StringIO(text))]
+    [3.0, 4.0]
     """
     return [
         dm for dm, _ in matrices_in(source, MatrixOptions(symmetrize, **options), encoding, sheet)

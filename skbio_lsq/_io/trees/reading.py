@@ -33,14 +33,29 @@ def read_trees(
         How many trees to leave out at the start; below 1, what share of them.
     skip_incomplete : bool
         If the last tree is cut off, as in a run still in progress, warn and leave it out.
-    encoding, strip_names
-        As in :func:`read_distances`.
+    encoding : str, optional
+        Such as ``"cp1251"``. UTF-8 and UTF-16 are found from the content.
+    strip_names : bool
+        Remove a folder, and an ending such as ``.fna.gz``, from each name.
+
+    Returns
+    -------
+    TreeBatch
+        The trees as arrays. Indexing it, or iterating over it, gives ``TreeNode`` objects.
+
+    See Also
+    --------
+    iter_trees
 
     Examples
     --------
     >>> from io import StringIO
-    >>> read_trees(StringIO("((A,B),C,D); ((A,C),B,D);"))
+    >>> import skbio_lsq as lsq
+    >>> trees = lsq.read_trees(StringIO("((A,B),C,D); ((A,C),B,D);"))
+    >>> trees
     <TreeBatch: 2 trees on 4 taxa>
+    >>> [tip.name for tip in trees[1].tips()]
+    ['A', 'C', 'B', 'D']
     """
     parts = list(
         labelled_batches(source, TreeOptions(burnin, skip_incomplete, encoding, strip_names))
@@ -56,7 +71,41 @@ def iter_trees(
     encoding: str | None = None,
     strip_names: bool = False,
 ) -> Iterator[TreeBatch]:
-    """As :func:`read_trees`, but in batches of a few megabytes, which :func:`score` can stream."""
+    """Read a file's trees in batches of a few megabytes, which :func:`score` can stream.
+
+    The formats are those of :func:`read_trees`. The file is opened when the first batch is wanted.
+
+    Parameters
+    ----------
+    source : path, open file, or "-" for standard input
+        It may be compressed.
+    burnin : int or float
+        How many trees to leave out at the start; below 1, what share of them. For a share the file
+        is read twice.
+    skip_incomplete : bool
+        If the last tree is cut off, as in a run still in progress, warn and leave it out.
+    encoding : str, optional
+        Such as ``"cp1251"``. UTF-8 and UTF-16 are found from the content.
+    strip_names : bool
+        Remove a folder, and an ending such as ``.fna.gz``, from each name.
+
+    Returns
+    -------
+    iterator of TreeBatch
+        In the file's order.
+
+    See Also
+    --------
+    read_trees
+
+    Examples
+    --------
+    >>> from io import StringIO
+    >>> import skbio_lsq as lsq
+    >>> chain = StringIO("((A,B),C,D);" * 100)
+    >>> sum(len(batch) for batch in lsq.iter_trees(chain, burnin=0.25))
+    75
+    """
     return (
         batch
         for batch, _ in numbered_batches(
