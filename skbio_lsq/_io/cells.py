@@ -11,7 +11,8 @@ from .faults import FormatError
 from .numbers import END, FULL, parse_cells
 from .source import Line, decode
 
-SPACE, POINT = b" ", b"."
+SPACE = b" "
+POINT = b"."
 
 
 NUMBER = re.compile(rb"[+-]?(\d+([.,]\d+|\.)?|\.\d+)([eE][+-]?\d+)?")

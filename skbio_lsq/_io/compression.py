@@ -16,7 +16,8 @@ from .._base import FREE_EXPANSION, MAX_EXPANSION, InputError, Option, Text, lis
 from .faults import UnreadableError
 
 _MODULES: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh[1-9](1AY|\x17rE)": bz2, rb"\xfd7zXZ": lzma}
-_ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _BLOCK = 1 << 20
 
 

@@ -15,7 +15,8 @@ from .source import Line, decode, decode_name
 
 _SEPARATORS = (b"\t", b";", b",", b"|")
 _NOT_GIVEN = {b"", b"na", b"n/a", b"#n/a", b"nan", b"-nan", b"n/c", b"?", b"-", b"inf", b"infinity"}
-CELLS_SAMPLED, _CELLS_SNIFFED = 60, 30
+CELLS_SAMPLED = 60
+_CELLS_SNIFFED = 30
 _PLAIN_DECIMAL = re.compile(rb"\d{1,99}\.\d{1,99}")
 _DIGITS = {
     point: re.compile(rb"(\d+)(?:[%s](\d*(?:[eE][+-]?\d+)?))?" % point) for point in (b".", b",")

@@ -110,6 +110,7 @@ def character_rows(
             text = b""
             if not interleaved:  # The next taxon may start on this line.
                 used = bisect_left(list(accumulate(map(len, states))), sites - size) + 1
-                states, text = states[:used], b" ".join(states[used:])
+                text = b" ".join(states[used:])
+                states = states[:used]
             size += len(piece := b"".join(states))
             yield name, Line(number, piece)

@@ -22,7 +22,9 @@ _MISSING = np.array(
     [int.from_bytes(word) for word in (b"na", b"n/a", b"#n/a", b"nan", b"-nan", b"n/c", b"?", b"-")]
 )
 _INFINITE = np.array([int.from_bytes(word) for word in (b"inf", b"infinity")])
-_SPACE, _QUOTE, _PLUS, _MINUS, _ZERO, _NINE, _E, _LOWER_CASE = *b' "+-09e', 32
+_SPACE, _QUOTE, _PLUS, _MINUS, _ZERO, _NINE, _E = b' "+-09e'
+#: The bit that makes a letter small.
+_LOWER_CASE = 32
 
 _POINT = ord(".")
 # Within these sizes, float() and the kernels round alike.

@@ -138,7 +138,8 @@ def name_of(source: SourceLike) -> str:
 
 def lines_of(blocks: Iterable[bytes], limit: int = MAX_LINE_BYTES) -> Iterator[Line]:
     """The lines that are not blank."""
-    number = size = 0
+    number = 0
+    size = 0
     pieces: list[bytes] = []
     for block in chain(blocks, [b"\n"]):
         *whole, rest = block.split(b"\n")

@@ -17,7 +17,8 @@ _BRACKET = re.compile(rb"[\[\]]")
 
 def without_comments(lines: Iterable[Line]) -> Iterator[Line]:
     """Comments nest and may span lines. Lines that are left blank are dropped."""
-    depth = opened = 0
+    depth = 0
+    opened = 0  # The line on which the outermost comment starts.
     for number, text in lines:
         if depth or b"[" in text:
             kept = []

@@ -125,7 +125,8 @@ def _split(lines: list[Line], taxa: Sequence[str], strip_names: bool) -> list[Ro
         rows = by(split)
         columns = zip_longest(*(row.cells for row in rows if len(row.cells) > 1), fillvalue="")
         if (count := max((_count(index.find(cells)) for cells in columns), default=0)) > most:
-            best, most = rows, count
+            best = rows
+            most = count
         if most == len(taxa):
             break
     return ancestors.joined(best)

@@ -89,7 +89,9 @@ def _is_a_table(rows: list[list[bytes]], layout: Layout) -> bool:
 
 class _List:
     def __init__(self, text: MatrixFile, dialect: Dialect, layout: Layout) -> None:
-        self.text, self.dialect, self.layout = text, dialect, layout
+        self.text = text
+        self.dialect = dialect
+        self.layout = layout
         self.numbers = text.numbers(dialect)
         self.names: dict[str, int] = {}
         self.starts: list[int] = []
@@ -100,7 +102,8 @@ class _List:
         self.values = array("d")
 
     def read(self, above: list[Line], start: int) -> Draft:
-        (width, one, other, value, program), dialect = self.layout, self.dialect
+        width, one, other, value, program = self.layout
+        dialect = self.dialect
         lines = (line for line in self.text.lines_from(start) if not dialect.is_blank(line.text))
         row_of = self.row_of
         unmeasured = 0

@@ -123,7 +123,8 @@ class _Reading:
         self.header = header
         self.has_started = False
         #: Rows read in full: the reading that gets furthest explains a bad file best.
-        self.progress = self.last_line = 0
+        self.progress = 0
+        self.last_line = 0
 
     def matrices(self) -> Iterator[Draft]:
         size = 0

@@ -7,7 +7,8 @@ from ..faults import FormatError
 
 # Identities between related taxa lie above this share of their scale.
 _HIGH = 0.6
-_QUARTETS, _TAXA_SAMPLED = 2000, 200
+_QUARTETS = 2000
+_TAXA_SAMPLED = 200
 
 
 def convert_similarities(values: Floats, scale: float) -> None:

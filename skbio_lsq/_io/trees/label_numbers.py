@@ -78,7 +78,9 @@ def _number(
                     break
             slot = (slot + 1) & (len(table) - 1)
         if table[slot] < 0:
-            table[slot], examples[distinct], hashes[distinct] = distinct, node, code
+            table[slot] = distinct
+            examples[distinct] = node
+            hashes[distinct] = code
             distinct += 1
             if 4 * distinct > len(table):
                 return -1

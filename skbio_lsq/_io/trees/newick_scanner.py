@@ -215,7 +215,8 @@ def _scan_tree(
                 ends_text = _find(text, at, signed(_CLOSE)) == size
                 return UNFINISHED if ends_text else BAD_LENGTH, begin, count
             at = _skip(text, at)
-        degree[count], label_start[count], label_stop[count] = children, start, stop
+        degree[count] = children
+        label_start[count], label_stop[count] = start, stop
         if len(lengths):
             lengths[count] = length
         count += 1
@@ -237,7 +238,8 @@ def _scan_tree(
             children = siblings[depth]
         at += 1
     if final and depth == 0 and children and at == size:  # The text ends at the last bracket.
-        degree[count], label_start[count], label_stop[count] = children, size, size
+        degree[count] = children
+        label_start[count], label_stop[count] = size, size
         if len(lengths):
             lengths[count] = np.nan
         return DONE, size, count + 1
@@ -277,6 +279,7 @@ def scan(
         status, at, count = _scan_tree(text, at, final, nodes, count)
         if status != DONE:
             return status, start, at, found
-        trees.end[found], trees.start[found], trees.stop[found] = count, start, at
+        trees.end[found] = count
+        trees.start[found], trees.stop[found] = start, at
         trees.name_start[found], trees.name_stop[found] = name, equals
         found += 1

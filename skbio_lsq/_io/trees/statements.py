@@ -72,7 +72,8 @@ class TreeStream:
         self.options = options
         self.blocks = Blocks()
         self.cut_off_at = 0
-        self.is_nexus = self.has_trees = False
+        self.is_nexus = False
+        self.has_trees = False
         self.translation: dict[str, str] = {}
         # The text in hand, the line that it starts on, and its line ends.
         self.text = b""
@@ -102,7 +103,9 @@ class TreeStream:
             parts, at = self._scan(at, final)
             if parts:
                 yield LabelledTrees.join(parts)
-            self.text, self.line, at = self.text[at:], self._line_at(at), 0
+            self.line = self._line_at(at)
+            self.text = self.text[at:]
+            at = 0
             if len(self.text) > MAX_LINE_BYTES:
                 raise FormatError(
                     f"a statement is over the limit of {MAX_LINE_BYTES:,} bytes", self.line
@@ -126,7 +129,8 @@ class TreeStream:
         text = np.frombuffer(self.text, np.uint8)
         if len(self._outputs[0].degree) <= len(self.text):  # Fresh memory is slow to first touch.
             self._outputs = new_outputs(self.text, self.options.with_lengths)
-        nodes, trees, parts = *self._outputs, []
+        nodes, trees = self._outputs
+        parts = []
         kernel = sized(scan, 0.2 * len(text))
         while True:
             in_nexus = TREES_BLOCK if self.blocks.current == b"trees" else OTHER_BLOCK
