@@ -6,7 +6,7 @@ from typing import Literal
 
 from .alignments.reading import alignment_format
 from .nexus import nexus_start
-from .source import Line, Source
+from .source import Line, SourceLike, open_source
 
 _QUOTED_OR_COMMENT = re.compile(rb"(?<=[(,)])\s*(?:'[^']*')+|\[[^\]]*\]")
 #: A table's first cell may be in brackets too, as "(km)" is.
@@ -26,17 +26,18 @@ def is_newick(line: Line) -> bool:
     return bool(_NEWICK.match(_QUOTED_OR_COMMENT.sub(b"", line.text[:10_000])))
 
 
-def content_of(source: Source) -> Literal["distances", "alignment", "trees"]:
+def content_of(source: SourceLike) -> Literal["distances", "alignment", "trees"]:
     """``"distances"`` also for whatever is unknown, since that reader explains it best."""
-    sample = list(islice(source.lines(), 3))
-    blocks = set[bytes]()
-    tail = b""
-    if sample and nexus_start(next(source.blocks())):
-        for text in source.blocks():
-            blocks.update(map(bytes.lower, _BLOCK.findall(tail + text)))
-            if b"distances" in blocks:
-                return "distances"
-            tail = text[-100:]
+    with open_source(source, True) as opened:
+        sample = list(islice(opened.lines(), 3))
+        blocks = set[bytes]()
+        tail = b""
+        if sample and nexus_start(next(opened.blocks())):
+            for text in opened.blocks():
+                blocks.update(map(bytes.lower, _BLOCK.findall(tail + text)))
+                if b"distances" in blocks:
+                    return "distances"
+                tail = text[-100:]
     if blocks - {b"trees"} or (sample and alignment_format(sample)):
         return "alignment"
     return "trees" if blocks or (sample and is_newick(sample[0])) else "distances"

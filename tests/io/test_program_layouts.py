@@ -185,7 +185,7 @@ def test_thousands():
 
 def test_options_for_what_a_table_holds():
     negative = table().replace("0.125", "-0.125")
-    with pytest.raises(lsq.InputError, match="negative='zero' or 'keep'"):
+    with pytest.raises(lsq.InputError, match="negative='zero' or negative='keep'"):
         read(negative)
     assert [read(negative, negative=how)["Ant", "Bee"] for how in ("zero", "keep")] == [0, -0.125]
     for triangle in ("lower", "upper"):

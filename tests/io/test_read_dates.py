@@ -229,3 +229,54 @@ def test_iqtree_dates(data):
     assert dates_of(path, ["Ana", "Cor"]) == {"Ana": 2013.217808, "Cor": 2010.450685}
     with pytest.raises(lsq.InputError, match=r"line 2: the date of 'Bel'.*is not a date"):
         read_dates(path, ["Ana", "Bel", "Cor"])
+
+
+@pytest.mark.parametrize("year", ["year", "yr"])
+@pytest.mark.parametrize(
+    "handling",
+    [
+        "sample_run_date",
+        "sample_processing_date",
+        "sample_report_date",
+        "sample_test_date",
+        "sample_storage_date",
+        "SampleFreezingDate",
+        "date_sample_tested",
+        "date_logged",
+    ],
+)
+def test_a_date_of_handling_does_not_beat_a_year(year, handling):
+    text = f"name,{{}},{handling}\na,2013,2020.5"
+    with pytest.raises(lsq.InputError, match=f"'{year}'.*'{handling}'"):
+        read_dates(io.StringIO(text.format(year)), ["a"])
+    assert dates_of(io.StringIO(text.format("collection_date")), ["a"]) == {"a": 2013}
+    assert dates_of(io.StringIO(text.format("host")), ["a"]) == {"a": 2020.5}
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["sample_date", "SampleDate", "date of sample", "blood collection date", "date_sampled"],
+)
+def test_a_sampling_date_beats_a_year(header):
+    assert read_dates(io.StringIO(f"name,year,{header}\na,2013,2013.5"), ["a"]).column == header
+
+
+@pytest.mark.parametrize(
+    "other", ["collection_date", "sample_date", "collection_year", "sampling_year"]
+)
+def test_a_bare_date_must_agree_with_the_samplings(other):
+    def read(ours, theirs, column=None):
+        text = f"name,date,{other}\na,{ours},{theirs}\nb,2001.5,NA"
+        return read_dates(io.StringIO(text), ["a", "b"], column)
+
+    with pytest.raises(lsq.InputError, match=f"'date'.*'{other}'.*disagree.*date_column"):
+        read("2020-01-01", "2013")
+    assert read("2020.5", "2013", "date").by_name["a"] == 2020.5
+    assert read("2013-05-28", "2013") == TipDates({"a": MAY_28, "b": 2001.5}, "date")
+    assert read("2013", "2013-05-28") == TipDates({"a": MAY_28}, other)
+    assert read("2013-05-28", "2013-06-01").column == "date"
+
+
+def test_a_year_with_its_month_and_day_is_finer_than_a_year():
+    text = "name,date,collection_year,collection_month,collection_day\na,2013,2013,5,28"
+    assert dates_of(io.StringIO(text), ["a"]) == {"a": MAY_28}

@@ -185,7 +185,7 @@ def test_a_tiny_table_that_lacks_its_header_is_not_pairs(text):
 
 def test_names_in_doubtful_encodings():
     assert read("e\u0301,b,1\n\xe9,c,2\nb,c,\xa03\n").ids == ("\xe9", "b", "c")
-    with pytest.warns(lsq.LsqWarning, match="save the file as UTF-8"):
+    with pytest.warns(lsq.LsqWarning, match="Save the file as UTF-8"):
         read("Пути,b,1\n".encode("cp1251"))
 
 
@@ -271,7 +271,9 @@ def test_marks_for_undefined_distances_are_missing_with_a_warning(text, message)
 def test_a_cap_far_above_the_rest_is_pointed_out(values, is_capped):
     text = "a,b,{}\na,c,{}\nb,c,{}\n".format(*values)
     with (
-        pytest.warns(lsq.LsqWarning, match=f"missing={values[2]} ") if is_capped else nullcontext()
+        pytest.warns(lsq.LsqWarning, match=f"missing={values[2]}[.]$")
+        if is_capped
+        else nullcontext()
     ):
         assert read(text)["b", "c"] == values[2]
     assert np.isnan(read(text, missing=values[2])["b", "c"])
@@ -286,7 +288,7 @@ def test_asymmetry():
     ] == pytest.approx(0.01235)
     lopsided = table().replace("2.25", "2.75", 1).replace("3.5", "3.6", 1)
     with pytest.raises(
-        ValueError, match=r"worst pair is 'Ant', 'Dog': 2.75 one way and 2.25 .*--symmetrize"
+        ValueError, match=r"worst pair is 'Ant', 'Dog': 2.75 one way and 2.25 .*symmetrize=True"
     ):
         read(lopsided)
     assert read(lopsided, symmetrize=True)["Dog", "Ant"] == 2.5
@@ -306,10 +308,10 @@ def test_several_matrices_are_never_cut_to_the_first():
 
 
 BAD = {
-    "line 2: .*similarity matrix; subtract it from 1 ": table(
+    "line 2: .*similarity matrix. Subtract it from 1 ": table(
         triangle="both without diagonal", blank="1"
     ),
-    "line 2: .*similarity matrix; subtract it from 100": phylip().replace("0.0000", "100"),
+    "line 2: .*similarity matrix. Subtract it from 100": phylip().replace("0.0000", "100"),
     "line 4: the distance from 'Cow' to itself is 7": table().replace("1.75,0,", "1.75,7,"),
     "line 3: the distance '-2' is negative.*missing=-2": phylip().replace("1.7500", "-2.0000"),
     "line 8: the distance '-1' is negative": long_form().replace("1.75", "-1"),

@@ -86,7 +86,7 @@ def test_tolerated_quirks():
 def test_a_run_in_progress_at_every_point_of_its_last_tree():
     start, stop = NEXUS.index("TREE *"), NEXUS.index("3);\nEnd")
     for end in range(start + 1, stop + 2):
-        with pytest.raises(ValueError, match=r"line 8: the file is cut off.*--skip-incomplete"):
+        with pytest.raises(ValueError, match=r"line 8: the file is cut off.*skip_incomplete=True"):
             read(NEXUS[:end])
         with pytest.warns(lsq.LsqWarning, match="line 8: the last tree is cut off"):
             assert len(read(NEXUS[:end], skip_incomplete=True)) == 1
