@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import skbio_lsq as lsq
-from skbio_lsq._trees import gap_codes, packed_trees
+from skbio_lsq._trees import depth_codes, packed_trees
 from tests.backends.cuda import nvrtc
 
 from .harness import PeerMissingError, Row, taxa
@@ -53,10 +53,10 @@ def _longest_scan():
     """How long a warp waits for its slowest lane to find an end of its clade, on average."""
     trees = packed_trees(lsq.TreeBatch.random(taxa(_TAXA), 200, 0)).forest
     waits = []
-    for depths in gap_codes(trees, np.arange(_TAXA, dtype=np.uint8))[:, 1::2].astype(int):
+    for depths in depth_codes(trees, np.arange(_TAXA, dtype=np.uint8))[:, 1::2].astype(int):
         for order in (1, -1):
             own = np.append(depths[::order], -1)
-            steps = np.array([np.argmax(own[gap + 1 :] <= own[gap]) + 1 for gap in range(_TAXA)])
+            steps = np.array([np.argmax(own[join + 1 :] <= own[join]) + 1 for join in range(_TAXA)])
             waits += [steps[::order][lane : lane + _WARP].max() for lane in range(0, _TAXA, _WARP)]
     return np.mean(waits)
 

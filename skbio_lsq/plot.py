@@ -213,8 +213,8 @@ def residuals(fit: Fit, ax: Axes | None = None) -> Axes:
     _label_taxa(ax, ax.set_xticks, names, rotation=90)
     ax.tick_params(length=1.5)
     if np.isnan(values).any():
-        gap = patches.Patch(color="0.6", label="missing")
-        ax.legend(handles=[gap], loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
+        swatch = patches.Patch(color="0.6", label="missing")
+        ax.legend(handles=[swatch], loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
     return ax
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skbio_lsq._backend_support import Ints, gap_codes
+from skbio_lsq._backend_support import Ints, depth_codes
 from skbio_lsq.backend import Forest, Problem
 
 from ._device import Gpu
@@ -125,7 +125,7 @@ class Binary(Work):
         code = order.argsort()[place].astype(np.uint8)
         self._rows = rows[order[: self._taxa]]
         self._codes = forest.remembered(
-            ("gap codes", self._taxa, code.tobytes()), partial(gap_codes, self.forest, code)
+            ("depth codes", self._taxa, code.tobytes()), partial(depth_codes, self.forest, code)
         )
 
     def bytes_needed(self) -> Ints:

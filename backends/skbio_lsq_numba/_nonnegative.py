@@ -130,7 +130,7 @@ def _hold(
     parent: Ints, stars: Stars, floor: float, held: Flags, lengths: Floats, forces: Forces
 ) -> None:
     """The forces that keep the ``held`` edges at ``floor``, and how every edge then moves."""
-    _, across, owner, mass, others, gap, heaviest, _, _ = stars
+    _, across, owner, mass, others, deficit, heaviest, _, _ = stars
     edges = len(lengths)
     force, shift, push, give, total_give, total_push, spread, movement, pivot_arm, lower_arm = (
         forces
@@ -151,28 +151,28 @@ def _hold(
             soft = 1.0
             target = 0.0
             load = 1.0
-            over_gap = 0.0
+            over_deficit = 0.0
             if top != outer:
                 load = 0.0
-                over_gap = 1 / gap[outer]
-                gives += mass[outer] * over_gap
-                stiffness += 2 * mass[outer] * others[outer] * over_gap
+                over_deficit = 1 / deficit[outer]
+                gives += mass[outer] * over_deficit
+                stiffness += 2 * mass[outer] * others[outer] * over_deficit
                 if held[top >> 1]:
                     fixed = 1.0
                     soft = lower_arm[top + 1]
                     target = floor - lengths[top >> 1] - lower_arm[top]
             soft *= mass[top]
             over = 1 / (fixed * gives + soft * stiffness)
-            own = fixed + soft * gap[top]
+            own = fixed + soft * deficit[top]
             movement[end] = (own * total_push[node] + mass[top] * target) * over
-            movement[outer] = (own * over_gap + mass[top] * load) * over
+            movement[outer] = (own * over_deficit + mass[top] * load) * over
             pivot_arm[end] = (gives * target - soft * total_push[node]) * over
-            pivot_arm[outer] = (gives * load - soft * over_gap) * over
+            pivot_arm[outer] = (gives * load - soft * over_deficit) * over
             if top == outer:
                 constant, slope = pivot_arm[end], pivot_arm[outer]
             else:
-                constant = -movement[end] * over_gap
-                slope = (1 / mass[outer] - movement[outer]) * over_gap
+                constant = -movement[end] * over_deficit
+                slope = (1 / mass[outer] - movement[outer]) * over_deficit
             lower_arm[end] = constant
             lower_arm[outer] = max(slope - 1 / across[node], 0.0)
         star = owner[end]
@@ -184,7 +184,7 @@ def _hold(
                 fixed = 1.0
                 soft = lower_arm[outer] * mass[end]
                 target = floor - lengths[node] - lower_arm[end]
-            over = 1 / (fixed + soft * gap[end])
+            over = 1 / (fixed + soft * deficit[end])
             push[node], give[node] = target * over, soft * over
             total_give[star] += mass[end] * give[node]
             total_push[star] += mass[end] * push[node]
@@ -198,7 +198,7 @@ def _hold(
             arm = push[node] - give[node] * moved
             if end == heaviest[star]:
                 arm = pivot_arm[2 * star] + pivot_arm[2 * star + 1] * force[star]
-            pressure = mass[end] * (gap[end] * arm + moved)
+            pressure = mass[end] * (deficit[end] * arm + moved)
         else:  # The top edge, which ends at the root taxon.
             slope = lower_arm[outer] + 1 / across[node]
             arm = 0.0

@@ -26,7 +26,7 @@ def solve_stars(
     Each star is fitted alone, pivoting on its heaviest end. An edge is its two arms less the
     mean distance across it. The formulas are in docs/mathematics.md.
     """
-    _, across, owner, mass, others, gap, heaviest, second, _ = stars
+    _, across, owner, mass, others, deficit, heaviest, second, _ = stars
     edges = len(lengths)
     near, far, light, numerator, denominator = scratch
     for node in range(edges):
@@ -57,7 +57,7 @@ def solve_stars(
             swap = mass[runner_up] * near[runner_up] - mass[end] * near[end]
             beside = light[star] + (swap if end != runner_up else 0.0)
             far[end] = others[end] * near[end] + beside - far[end] / mass[end]
-            share = mass[end] / gap[end]
+            share = mass[end] / deficit[end]
             numerator[star] += share * far[end]
             denominator[star] += 2 * share * others[end]
     explained = 0.0
@@ -78,7 +78,7 @@ def solve_stars(
             if end == heaviest[star]:
                 length += pivot
             else:
-                length += near[end] - pivot + (2 * others[end] * pivot - far[end]) / gap[end]
+                length += near[end] - pivot + (2 * others[end] * pivot - far[end]) / deficit[end]
         lengths[node] = length
         explained += length * total
     return explained

@@ -27,25 +27,25 @@ def constrain(trees: Trees, stars: Stars, lengths: Floats, floor: float) -> tupl
 
 def _hold(trees: Trees, stars: Stars, held: Flags, wanted: Floats) -> tuple[Floats, Floats]:
     """The forces that move the held edges by ``wanted``, and how every edge then moves."""
-    mass, gap, others, is_light = stars.mass, stars.gap, stars.others, stars.is_light
+    mass, deficit, others, is_light = stars.mass, stars.deficit, stars.others, stars.is_light
     shape = trees.row.shape
-    over_gap = np.where(is_light[1], 1 / gap[1], 0.0)
+    over_deficit = np.where(is_light[1], 1 / deficit[1], 0.0)
     # Per star: 1 + Σ mass * give; Σ mass * push; the determinant's sum; then the heaviest end's
     # equation, fixed * arm + soft * its force = target. The outer end goes in first.
     sums = np.zeros((6, *shape))
-    sums[0, :-1] = 1 + mass[1] * over_gap
-    sums[2, :-1] = np.where(is_light[1], 2 * mass[1] * others[1] * over_gap, 0.0)
+    sums[0, :-1] = 1 + mass[1] * over_deficit
+    sums[2, :-1] = np.where(is_light[1], 2 * mass[1] * others[1] * over_deficit, 0.0)
     sums[4, :-1] = load = stars.is_heaviest[1]
-    top_gap = stars.over_star(gap, stars.is_heaviest)[1]
+    top_deficit = stars.over_star(deficit, stars.is_heaviest)[1]
     # Each of these is a constant and a multiple of the force from above.
     movement, pivot_arm, lower_arm = np.zeros((3, 2, *shape))
     push, give = np.zeros((2, *held.shape))
     for node in range(trees.edges):
         gives, pushes, spread, fixed, soft, target = sums[:, node]
         top = stars.top[1, node]
-        reach = over_gap[node]
+        reach = over_deficit[node]
         soft = soft * top
-        own = fixed + soft * top_gap[node]
+        own = fixed + soft * top_deficit[node]
         over = 1 / (fixed * gives + soft * spread)
         movement[:, node] = (
             (own * pushes + top * target) * over,
@@ -65,7 +65,7 @@ def _hold(trees: Trees, stars: Stars, held: Flags, wanted: Floats) -> tuple[Floa
         soft = np.where(held[node], slope, 1.0)
         target = fixed * (wanted[node] - constant)
         weight = mass[0, node]
-        over = np.where(is_light[0, node], 1 / (fixed + soft * weight * gap[0, node]), 0.0)
+        over = np.where(is_light[0, node], 1 / (fixed + soft * weight * deficit[0, node]), 0.0)
         push[node] = target * over
         give[node] = soft * weight * over
         spread = weight * (fixed + 2 * soft * weight * others[0, node]) * over
@@ -86,5 +86,5 @@ def _hold(trees: Trees, stars: Stars, held: Flags, wanted: Floats) -> tuple[Floa
         moved = movement[0].ravel()[star] + movement[1].ravel()[star] * from_above
         as_pivot = pivot_arm[0].ravel()[star] + pivot_arm[1].ravel()[star] * from_above
         arm[node] = np.where(is_light[0, node], push[node] - give[node] * moved, as_pivot)
-        force[node] = held[node] * mass[0, node] * (gap[0, node] * arm[node] + moved)
+        force[node] = held[node] * mass[0, node] * (deficit[0, node] * arm[node] + moved)
     return force[:-1], np.where(held, wanted, (arm + lower_arm[0])[:-1])

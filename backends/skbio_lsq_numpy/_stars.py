@@ -25,7 +25,7 @@ class Stars:
         self.top = self.over_star(self.mass, self.is_heaviest)
         #: The star's mass without this end and the heaviest; and less twice this end.
         self.others = self.over_others(self.mass)
-        self.gap = np.where(
+        self.deficit = np.where(
             self.is_heaviest, self.others - self.top, (self.top - self.mass) + self.others
         )
 
@@ -88,10 +88,10 @@ class Stars:
         )
         near /= mass * self.top
         excess = self.others * near + self.over_others(mass * near) - far / mass
-        share = mass / self.gap
+        share = mass / self.deficit
         pivot = self.over_star(share * excess, self.is_light)
         pivot /= 2 * self.over_star(share * self.others, self.is_light)
-        arm = near - pivot + (2 * self.others * pivot - excess) / self.gap
+        arm = near - pivot + (2 * self.others * pivot - excess) / self.deficit
         mean = blocks.sum(axis=0) / self.across
         arms = np.where(self.is_light, arm, np.where(self.is_heaviest, pivot, mean))
         return np.asarray(arms.sum(axis=0) - mean)

@@ -87,6 +87,14 @@ def _blank_zero_triangle(values: Floats, what: str) -> None:
                 one[i, i + 1 :] = np.nan
 
 
+class _Asymmetry(NamedTuple):
+    difference: float
+    row: int
+    column: int
+    there: float
+    back: float
+
+
 def make_symmetric(
     values: Floats,
     names: Sequence[str],
@@ -101,7 +109,7 @@ def make_symmetric(
     """
     _blank_zero_triangle(values, what)
     slack = _rounding_slack(values[: _ROWS_AT_ONCE // 4]) if slack is None else slack
-    worst = (0.0, 0, 0, 0.0, 0.0)
+    worst = _Asymmetry(0.0, 0, 0, 0.0, 0.0)
     for start in range(0, len(values), _ROWS_AT_ONCE):
         band = slice(start, start + _ROWS_AT_ONCE)
         upper = values[band, start:]
@@ -109,22 +117,21 @@ def make_symmetric(
         if np.array_equal(upper, lower):
             continue
         with np.errstate(invalid="ignore", over="ignore"):
-            gap = np.abs(upper - lower)
+            difference = np.abs(upper - lower)
             size = np.minimum(np.abs(upper), np.abs(lower))
-            gap[~(gap > np.maximum(ROUNDING * size, slack))] = 0
-            i, j = np.unravel_index(gap.argmax(), gap.shape)
-            worst = max(
-                worst, (gap[i, j], start + int(i), start + int(j), upper[i, j], lower[i, j])
-            )
+            difference[~(difference > np.maximum(ROUNDING * size, slack))] = 0
+            i, j = np.unravel_index(difference.argmax(), difference.shape)
+            row, column = start + int(i), start + int(j)
+            worst = max(worst, _Asymmetry(difference[i, j], row, column, upper[i, j], lower[i, j]))
             mean = np.fmin(upper, lower) / 2 + np.fmax(upper, lower) / 2
         values[band, start:] = mean
         values[start:, band] = mean.T
-    difference, row, column, there, back = worst
-    if difference:
+    if worst.difference:
+        pair = listed([names[worst.row], names[worst.column]])
         raise InputError(
-            f"The matrix of {what} is not symmetric. The worst pair is "
-            f"{listed([names[row], names[column]])}: {there:.10g} one way and {back:.10g} the "
-            f"other. {remedy}"
+            f"The matrix of {what} is not symmetric. The worst pair is {pair}: "
+            f"{worst.there:.10g} one way and {worst.back:.10g} the other.",
+            remedy=remedy,
         )
 
 

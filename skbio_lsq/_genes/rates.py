@@ -102,7 +102,7 @@ def _fitted_squares(sums: GeneSums, paths: Floats, rows: Ints) -> Floats:
     squares[np.ix_(rows, rows)] = paths**2
     parts = np.array_split(has_taxon, 1 + len(has_taxon) // _GENES_AT_ONCE)
     totals = np.concatenate([np.sum((part @ squares) * part, axis=1) / 2 for part in parts])
-    for gene, missing in sums.gaps.items():
+    for gene, missing in sums.missing_pairs.items():
         totals[gene] -= squares[missing].sum()
     return totals
 

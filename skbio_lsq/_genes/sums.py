@@ -77,7 +77,7 @@ class GeneSums:
         self._parts: list[PerGene] = []
         self.count = 0
         #: For each gene that has any, its missing pairs.
-        self.gaps: dict[int, tuple[Ints, ...]] = {}
+        self.missing_pairs: dict[int, tuple[Ints, ...]] = {}
         #: Taxa of genes that are not in the species tree.
         self.others: dict[str, None] = {}
 
@@ -109,7 +109,7 @@ class GeneSums:
             pair = listed(names[row] for row in rows[np.argwhere(np.isinf(own))[0]])
             raise InputError(f"The distance between {pair} is infinite; make it NaN.")
         if len((missing := np.nonzero(np.isnan(np.tril(own))))[0]):
-            self.gaps[self.count] = tuple(places[rows][side] for side in missing)
+            self.missing_pairs[self.count] = tuple(places[rows][side] for side in missing)
         scratch.distances[:-1, :-1] = own
         genes.has_taxon[0, places[rows]] = True
         _rank_taxa(genes.has_taxon, 0, scratch)

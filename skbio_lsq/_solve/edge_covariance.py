@@ -61,22 +61,22 @@ def multiplicative_inverse(shape: Shape, edge_weights: Floats) -> LowRankInverse
     ends = np.flatnonzero(stars.owner[: 2 * size - 2] >= 0)
     star = stars.owner[ends]
     mass = stars.mass[ends]
-    gap = stars.gap[ends]
+    deficit = stars.deficit[ends]
     others = stars.others[ends]
     light = stars.heaviest[star] != ends
-    over_gap = light / np.where(light, gap, 1.0)
+    over_deficit = light / np.where(light, deficit, 1.0)
     inner_ends = np.bincount(ends // 2, minlength=size - 1)
     plain = (
-        np.bincount(ends // 2, over_gap / mass, size - 1)
+        np.bincount(ends // 2, over_deficit / mass, size - 1)
         + (1 - inner_ends) / stars.across[: size - 1]
     )
     node = star[~light]
-    over = 1 / np.bincount(star, 2 * mass * others * over_gap, size)[node]
-    gives = 1 + np.bincount(star, mass * over_gap, size)[node]
-    # Each star has two columns: its light ends, each over its gap, and its heaviest end.
+    over = 1 / np.bincount(star, 2 * mass * others * over_deficit, size)[node]
+    gives = 1 + np.bincount(star, mass * over_deficit, size)[node]
+    # Each star has two columns: its light ends, each over its deficit, and its heaviest end.
     outer = sparse.csr_array(
-        (np.where(light, over_gap, 1.0), (ends // 2, 2 * star + ~light)), (size - 1, 2 * size)
+        (np.where(light, over_deficit, 1.0), (ends // 2, 2 * star + ~light)), (size - 1, 2 * size)
     )
-    cells = np.concatenate((-gap[~light] * over, -over, -over, gives * over / mass[~light]))
+    cells = np.concatenate((-deficit[~light] * over, -over, -over, gives * over / mass[~light]))
     rows, columns = (2 * node + np.array([[0, 0, 1, 1], [0, 1, 0, 1]])[..., None]).reshape(2, -1)
     return LowRankInverse(plain, outer, sparse.csr_array((cells, (rows, columns)), (2 * size,) * 2))

@@ -28,7 +28,7 @@ def settle(shape: Shape, lengths: Floats, changes: Floats, constraint: Constrain
     lengths = lengths.copy()
     scale = np.abs(lengths).max() or 1.0
     for part, columns in _independent_parts(changes):
-        edges = np.array(sorted(part, key=partial(_turn, shape)))
+        edges = np.array(sorted(part, key=partial(_settling_order, shape)))
         room = (lengths[edges] - (floor or 0.0)) / scale
         own = changes[edges][:, columns]
         is_small = math.comb(*own.shape) <= _MOST_CORNERS
@@ -64,7 +64,7 @@ def smaller_side(shape: Shape, edge: int) -> list[int]:
     return min(sides, key=lambda side: (len(side), side))
 
 
-def _turn(shape: Shape, edge: int) -> tuple[bool, int, int]:
+def _settling_order(shape: Shape, edge: int) -> tuple[bool, int, int]:
     side = smaller_side(shape, edge)
     return len(side) == 1, len(side), side[0]
 

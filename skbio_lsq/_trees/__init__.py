@@ -17,8 +17,8 @@ from .binary.conversions import (
 from .binary.moves import Rooted, apply_compatible, hang, hung, list_moves, new_rooted, with_moves
 from .binary.neighbours import Walk, copy_table, new_walk
 from .binary.topologies import count_topologies, grown_topologies
+from .depth_codes import depth_codes
 from .forest import Forest
-from .gap_codes import gap_codes
 from .labelled import Details, LabelledTrees, PackedTrees
 from .matching import MatchedTrees, match_one, match_taxa, report_pruned
 from .nodes import FlatTree, copy_with_lengths, postorder, require_tree, supports_of, without_tips
@@ -58,10 +58,10 @@ __all__ = [
     "copy_table",
     "copy_with_lengths",
     "count_topologies",
+    "depth_codes",
     "edge_products",
     "fill_normal",
     "fill_shape",
-    "gap_codes",
     "grown_topologies",
     "hang",
     "hung",

@@ -1,13 +1,13 @@
 // Binary trees on all of a small matrix, under OLS or balanced weights, in one launch.
 // The matrix lies in shared memory, and a warp takes one tree at a time. See docs/gpu.md.
 //
-// A tree is its tips in order, the root last, and the gaps between them. Gap g follows tip g, and
-// stands for the node at which those two tips meet: its children are the tips low..g and g+1..high-1.
+// A tree is its tips in order, the root last, and the joins between them. Join g follows tip g, and
+// is the node at which those two tips meet: its children are the tips low..g and g+1..high-1.
 
 constexpr int WARP = 32, COLUMNS = BINARY_TAXA / WARP;
 constexpr unsigned ALL_LANES = 0xffffffffu;
 
-struct Gap {
+struct Join {
     // The row of the tip before it, and the exponent of that tip's share of a weight.
     unsigned char row, tip_depth;
     unsigned char depth, high;
@@ -16,13 +16,13 @@ struct Gap {
 struct WarpMemory {
     // Before tip t: the sum of w d across each earlier tip's edge, less twice each earlier block.
     double prefix[BINARY_TAXA + 1];
-    // Per gap: the sum of w d between its two children.
+    // Per join: the sum of w d between its two children.
     double block[BINARY_TAXA];
-    Gap gaps[BINARY_TAXA];
+    Join joins[BINARY_TAXA];
     unsigned char low[BINARY_TAXA], place_of_row[BINARY_TAXA];
 };
 
-static_assert(sizeof(Gap) == 4 && sizeof(WarpMemory) == WARP_BYTES, "the host sizes the shared memory");
+static_assert(sizeof(Join) == 4 && sizeof(WarpMemory) == WARP_BYTES, "the host sizes the shared memory");
 
 __device__ inline double two_to(int exponent) { return __longlong_as_double((int64)(exponent + 1023) << 52); }
 
@@ -32,31 +32,31 @@ __device__ inline double warp_sum(double value) {
     return value;
 }
 
-// The code has a taxon and then the depth of a gap, for each tip.
+// The code has a taxon and then the depth of a join, for each tip.
 __device__ inline void decode(WarpMemory& own, const unsigned char* code, const int* rows, int taxa, int lane) {
 #pragma unroll
     for (int k = 0; k < COLUMNS; k++) {
         int tip = k * WARP + lane;
         if (tip >= taxa) continue;
         int row = rows[code[2 * tip]], depth = code[2 * tip + 1], before = tip ? code[2 * tip - 1] : 0;
-        own.gaps[tip].row = row;
-        own.gaps[tip].tip_depth = tip == taxa - 1 ? 0 : max(depth, before) + 1;
-        own.gaps[tip].depth = depth;
+        own.joins[tip].row = row;
+        own.joins[tip].tip_depth = tip == taxa - 1 ? 0 : max(depth, before) + 1;
+        own.joins[tip].depth = depth;
         own.place_of_row[row] = tip;
     }
     __syncwarp();  // The depths are in place.
-    // A node's clade reaches to the nearest gaps that are less deep.
+    // A node's clade reaches to the nearest joins that are less deep.
 #pragma unroll
     for (int k = 0; k < COLUMNS; k++) {
-        int gap = k * WARP + lane, low = gap, high = gap + 2;
-        if (gap >= taxa) continue;
-        int depth = own.gaps[gap].depth;
+        int join = k * WARP + lane, low = join, high = join + 2;
+        if (join >= taxa) continue;
+        int depth = own.joins[join].depth;
 #pragma unroll 1
-        while (low && own.gaps[low - 1].depth > depth) low--;
+        while (low && own.joins[low - 1].depth > depth) low--;
 #pragma unroll 1
-        while (high < taxa && own.gaps[high - 1].depth > depth) high++;
-        own.low[gap] = low;
-        own.gaps[gap].high = min(high, taxa);
+        while (high < taxa && own.joins[high - 1].depth > depth) high++;
+        own.low[join] = low;
+        own.joins[join].high = min(high, taxa);
     }
     __syncwarp();  // The clades are in place.
 }
@@ -72,19 +72,19 @@ __device__ inline double sum_pairs(WarpMemory& own, const double* matrix, int ta
         bool is_taxon = k * WARP + lane < taxa;
         column[k] = is_taxon ? k * WARP + lane : 0;
         place[k] = is_taxon ? own.place_of_row[column[k]] : 2 * BINARY_TAXA;
-        share[k] = two_to(-balanced * own.gaps[is_taxon ? place[k] : 0].tip_depth);
+        share[k] = two_to(-balanced * own.joins[is_taxon ? place[k] : 0].tip_depth);
         across[k] = waiting[k] = meeting[k] = 0;
     }
 #pragma unroll 1
     for (int tip = 0; tip < taxa; tip++) {
-        Gap gap = own.gaps[tip];
-        double row_share = two_to(-balanced * gap.tip_depth), block = 0;
-        double factor = two_to(balanced * (2 * gap.depth + 1));
+        Join join = own.joins[tip];
+        double row_share = two_to(-balanced * join.tip_depth), block = 0;
+        double factor = two_to(balanced * (2 * join.depth + 1));
 #pragma unroll
         for (int k = 0; k < COLUMNS; k++) {
-            double distance = matrix[gap.row * taxa + column[k]], weighted = row_share * distance;
+            double distance = matrix[join.row * taxa + column[k]], weighted = row_share * distance;
             double later = meeting[k] * weighted, here = factor * share[k];
-            bool ends = place[k] > tip && place[k] < gap.high;
+            bool ends = place[k] > tip && place[k] < join.high;
             squares += later * distance;
             waiting[k] += weighted;
             double earlier = ends ? here * waiting[k] : 0.0;
@@ -133,27 +133,27 @@ struct Star {
     double ab, ac, bc, mean_outwards;
 };
 
-__device__ inline Star star_at(const WarpMemory& own, int gap, int taxa, int balanced) {
-    int low = own.low[gap], high = own.gaps[gap].high;
-    double block = own.block[gap];
-    double first = across_clade(own, low, gap + 1) - block, second = across_clade(own, gap + 1, high) - block;
+__device__ inline Star star_at(const WarpMemory& own, int join, int taxa, int balanced) {
+    int low = own.low[join], high = own.joins[join].high;
+    double block = own.block[join];
+    double first = across_clade(own, low, join + 1) - block, second = across_clade(own, join + 1, high) - block;
     if (balanced) return Star{block, first, second, first + second};
-    int a = gap + 1 - low, b = high - gap - 1, c = taxa - a - b;
+    int a = join + 1 - low, b = high - join - 1, c = taxa - a - b;
     double over = 0.5 / (a * b * c * (a + b));
     return Star{block * (c * (a + b)) * over, first * (b * (a + b)) * over, second * (a * (a + b)) * over,
                 (first + second) * (2 * a * b) * over};
 }
 
-// The edge above the tips low..high-1, which are one tip or the clade of this gap.
-__device__ inline double length_of(const WarpMemory& own, int low, int high, int gap, int taxa, int balanced) {
+// The edge above the tips low..high-1, which are one tip or the clade of this join.
+__device__ inline double length_of(const WarpMemory& own, int low, int high, int join, int taxa, int balanced) {
     double length = 0;
     bool is_top = high - low == taxa - 1;
     if (high - low > 1) {
-        Star below = star_at(own, gap, taxa, balanced);
+        Star below = star_at(own, join, taxa, balanced);
         length = below.ac + below.bc - below.ab - (is_top ? 0.0 : below.mean_outwards);
     }
     if (is_top) return length;
-    bool is_second = low && own.gaps[low - 1].depth > own.gaps[high - 1].depth;
+    bool is_second = low && own.joins[low - 1].depth > own.joins[high - 1].depth;
     Star above = star_at(own, is_second ? low - 1 : high - 1, taxa, balanced);
     return length + above.ab + (is_second ? above.bc - above.ac : above.ac - above.bc);
 }
@@ -181,14 +181,14 @@ solve_binary(int trees, int taxa, const unsigned char* codes, const int* rows, c
         double rss = sum_pairs(own, memory, taxa, balanced, lane);
         accumulate(own, taxa, lane);
 
-        // Each lane has some tips' edges, and then some gaps'.
+        // Each lane has some tips' edges, and then some joins'.
         double lengths[2 * COLUMNS], explained = 0, longest = 0, total = 0, negative = 0;
 #pragma unroll
         for (int k = 0; k < 2 * COLUMNS; k++) {
             int at = k / 2 * WARP + lane;
             lengths[k] = 0;
             if (at >= taxa - 1 - k % 2) continue;
-            int low = k % 2 ? own.low[at] : at, high = k % 2 ? own.gaps[at].high : at + 1;
+            int low = k % 2 ? own.low[at] : at, high = k % 2 ? own.joins[at].high : at + 1;
             lengths[k] = length_of(own, low, high, at, taxa, balanced);
             explained += lengths[k] * across_clade(own, low, high);
             longest = fmax(longest, fabs(lengths[k]));
@@ -204,7 +204,7 @@ solve_binary(int trees, int taxa, const unsigned char* codes, const int* rows, c
             total += length;
             negative += is_negative;
             if (with_edges && at < taxa - 1 - k % 2)
-                out[k % 2 ? node_of(own, own.low[at], own.gaps[at].high) : node_of(own, at, at + 1)] = length;
+                out[k % 2 ? node_of(own, own.low[at], own.joins[at].high) : node_of(own, at, at + 1)] = length;
         }
         rss -= warp_sum(explained);
         total = warp_sum(total);

@@ -4,7 +4,7 @@
 // A star is the edge ends that meet at an inner node. End 2c is the clade of node c as its parent
 // sees it, and end 2c + 1 is the rest of the tree as c sees it.
 struct End {
-    double mass, others, gap;
+    double mass, others, deficit;
     double near, far;
 };
 
@@ -107,7 +107,7 @@ __device__ inline bool weigh_clades(Node* nodes, const int* parent, int edges) {
         End& own = end_at(nodes, end);
         double top = end_at(nodes, nodes[star].heaviest).mass;
         own.others = others_of(nodes, star, end);
-        own.gap = (end == nodes[star].heaviest ? -top : top - own.mass) + own.others;
+        own.deficit = (end == nodes[star].heaviest ? -top : top - own.mass) + own.others;
     }
     return in_range;
 }
@@ -340,8 +340,8 @@ __device__ inline double solve_stars(Node* nodes, const int* parent, int edges, 
             } else {  // "far" becomes the excess of the paths through the heaviest end.
                 double swap = end == star.second ? 0.0 : second.mass * second.near - own.mass * own.near;
                 own.far = own.others * own.near + (star.a + swap) - own.far / own.mass;
-                star.b += own.mass / own.gap * own.far;
-                star.c += own.mass / own.gap * own.others * 2;
+                star.b += own.mass / own.deficit * own.far;
+                star.c += own.mass / own.deficit * own.others * 2;
             }
         }
     }
@@ -354,7 +354,7 @@ __device__ inline double solve_stars(Node* nodes, const int* parent, int edges, 
             const End& own = end_at(nodes, end);
             double pivot = owner < 0 ? mean : nodes[owner].b / nodes[owner].c;
             if (owner < 0 || nodes[owner].heaviest == end) length += pivot;
-            else length += own.near - pivot + (2 * own.others * pivot - own.far) / own.gap;
+            else length += own.near - pivot + (2 * own.others * pivot - own.far) / own.deficit;
         }
         lengths[c] = length;
         explained += length * total;
@@ -368,25 +368,25 @@ __device__ inline void eliminate_star(Node* nodes, int c, double floor, const do
     const End &top = end_at(nodes, node.heaviest), &outer = node.ends[1];
     double gives = node.a, pushes = node.b, stiffness = node.c;
     // The heaviest end obeys  fixed * arm + soft * its force = target + load * (force from above).
-    double fixed = 0, soft = top.mass, target = 0, load = node.heaviest % 2, over_gap = 0;
+    double fixed = 0, soft = top.mass, target = 0, load = node.heaviest % 2, over_deficit = 0;
     if (!load) {
         const Node& hub = nodes[node.heaviest / 2];
-        over_gap = 1 / outer.gap;
-        gives += outer.mass * over_gap;
-        stiffness += 2 * outer.mass * outer.others * over_gap;
+        over_deficit = 1 / outer.deficit;
+        gives += outer.mass * over_deficit;
+        stiffness += 2 * outer.mass * outer.others * over_deficit;
         if (hub.held) {
             fixed = 1;
             soft *= hub.lower_arm[1];
             target = floor - lengths[node.heaviest / 2] - hub.lower_arm[0];
         }
     }
-    double over = 1 / (fixed * gives + soft * stiffness), own = fixed + soft * top.gap;
+    double over = 1 / (fixed * gives + soft * stiffness), own = fixed + soft * top.deficit;
     node.movement[0] = (own * pushes + top.mass * target) * over;
-    node.movement[1] = (own * over_gap + top.mass * load) * over;
+    node.movement[1] = (own * over_deficit + top.mass * load) * over;
     node.pivot_arm[0] = (gives * target - soft * pushes) * over;
-    node.pivot_arm[1] = (gives * load - soft * over_gap) * over;
-    double slope = load ? node.pivot_arm[1] : (1 / outer.mass - node.movement[1]) * over_gap;
-    node.lower_arm[0] = load ? node.pivot_arm[0] : -node.movement[0] * over_gap;
+    node.pivot_arm[1] = (gives * load - soft * over_deficit) * over;
+    double slope = load ? node.pivot_arm[1] : (1 / outer.mass - node.movement[1]) * over_deficit;
+    node.lower_arm[0] = load ? node.pivot_arm[0] : -node.movement[0] * over_deficit;
     node.lower_arm[1] = fmax(slope - 1 / node.across, 0.0);
 }
 
@@ -402,7 +402,7 @@ __device__ inline void hold(Node* nodes, const int* parent, int edges, double fl
         if (star.is_taxon || star.heaviest == 2 * c) continue;
         const End& own = node.ends[0];
         double soft = own.mass * (node.held ? node.lower_arm[1] : 1.0);
-        double over = 1 / (node.held + soft * own.gap);
+        double over = 1 / (node.held + soft * own.deficit);
         node.push = node.held ? (floor - lengths[c] - node.lower_arm[0]) * over : 0.0;
         node.give = soft * over;
         star.a += own.mass * node.give;
@@ -418,7 +418,7 @@ __device__ inline void hold(Node* nodes, const int* parent, int edges, double fl
             double moved = star.movement[0] + star.movement[1] * star.force;
             if (star.heaviest == 2 * c) arm = star.pivot_arm[0] + star.pivot_arm[1] * star.force;
             else arm = node.push - node.give * moved;
-            pressure = node.ends[0].mass * (node.ends[0].gap * arm + moved);
+            pressure = node.ends[0].mass * (node.ends[0].deficit * arm + moved);
         }
         node.force = node.held ? pressure : 0.0;
         node.shift = node.held ? floor - lengths[c] : arm + node.lower_arm[0];

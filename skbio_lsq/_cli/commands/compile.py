@@ -16,7 +16,7 @@ from ..._base import InputError, KernelCache, always_compiling, progress_bar
 from ..._io import read_distances, read_trees
 from ..._sequences import Sequences
 from ..._solve import ITERATIVE_TAXA
-from ..._trees import TreeBatch, gap_codes, packed_trees
+from ..._trees import TreeBatch, depth_codes, packed_trees
 from ..command import Command
 from ..outputs import note
 
@@ -47,7 +47,7 @@ def _matrix(size: int) -> DistanceMatrix:
 def _read() -> None:
     read_distances(io.StringIO("3\na\nb 1\nc 2 2\n"))
     trees = TreeBatch.neighbors(TreeBatch.random("abcde", 1)[0])
-    gap_codes(packed_trees(trees).forest, np.arange(5, dtype=np.uint8))
+    depth_codes(packed_trees(trees).forest, np.arange(5, dtype=np.uint8))
 
 
 def _fit() -> None:

@@ -28,8 +28,9 @@ class Stars(NamedTuple):
     mass: Floats
     #: Per end: the star's mass without this end and without the heaviest.
     others: Floats
-    #: Per end: the star's mass less twice this end's; positive except for the heaviest.
-    gap: Floats
+    #: Per end: how far its mass falls short of the rest of its star's. Only the heaviest's can be
+    #: negative.
+    deficit: Floats
     #: Per node: its heaviest end and the next.
     heaviest: Ints
     second: Ints
@@ -39,9 +40,9 @@ class Stars(NamedTuple):
 
 def new_stars(size: int) -> Stars:
     """Room for trees of up to ``size`` nodes."""
-    weight, across, mass, others, gap, rest = np.zeros((6, 2 * size))
+    weight, across, mass, others, deficit, rest = np.zeros((6, 2 * size))
     owner, heaviest, second = np.zeros((3, 2 * size), np.int32)
-    return Stars(weight, across, owner, mass, others, gap, heaviest, second, rest)
+    return Stars(weight, across, owner, mass, others, deficit, heaviest, second, rest)
 
 
 @compiled
@@ -69,7 +70,7 @@ def weigh_edges(
 @compiled
 def weigh_clades(parent: Ints, row: Ints, stars: Stars) -> bool:
     """Fill in the stars from their edge weights. False if a mass is out of range."""
-    weight, across, owner, mass, others, gap, heaviest, second, rest = stars
+    weight, across, owner, mass, others, deficit, heaviest, second, rest = stars
     edges = len(parent) - 1
     for node in range(edges + 1):
         heaviest[node] = second[node] = 2 * edges
@@ -111,10 +112,10 @@ def weigh_clades(parent: Ints, row: Ints, stars: Stars) -> bool:
             top, next_top = mass[heaviest[star]], mass[second[star]]
             if end == heaviest[star]:
                 others[end] = next_top + rest[star]
-                gap[end] = (next_top - top) + rest[star]
+                deficit[end] = (next_top - top) + rest[star]
             else:
                 others[end] = (next_top - mass[end]) + rest[star]
-                gap[end] = (top - mass[end]) + others[end]
+                deficit[end] = (top - mass[end]) + others[end]
     return True
 
 

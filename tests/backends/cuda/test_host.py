@@ -147,8 +147,8 @@ def test_auto_keeps_trees_with_weights_of_their_own_on_the_cpu(machine, rng):
 
 
 def test_a_batch_is_encoded_once_and_sent_in_two_bytes_a_taxon(machine, rng, monkeypatch):
-    (trees, dm), encode, calls = batch(9, 50, rng), _launches.gap_codes, []
-    monkeypatch.setattr(_launches, "gap_codes", lambda *given: calls.append(1) or encode(*given))
+    (trees, dm), encode, calls = batch(9, 50, rng), _launches.depth_codes, []
+    monkeypatch.setattr(_launches, "depth_codes", lambda *given: calls.append(1) or encode(*given))
     for other in (dm, dm.filter(dm.ids[::-1]), noise(dm.ids, rng)):
         machine.bytes_sent = 0
         expected = lsq.score(trees, other, backend="numba").rss

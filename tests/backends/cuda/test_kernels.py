@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import skbio_lsq as lsq
-from skbio_lsq._trees import gap_codes, packed_trees
+from skbio_lsq._trees import depth_codes, packed_trees
 from skbio_lsq.backend import Problem
 from skbio_lsq.testing import CHECKS
 from skbio_lsq.testing import _reference as reference
@@ -121,7 +121,7 @@ def test_trees_past_two_to_the_31_bytes(rng):
     with plugged_in(memory=1 << 40, runs_only_last_block=True) as machine:
         cupy, kernel = machine.module, lsq.get_backend("cupy")._kernels["solve_binary"]
         codes = cupy.empty((count, 24), np.uint8)
-        codes.storage[-1] = gap_codes(packed_trees(trees).forest, np.arange(12, dtype=np.uint8))
+        codes.storage[-1] = depth_codes(packed_trees(trees).forest, np.arange(12, dtype=np.uint8))
         inputs = codes, cupy.asarray(np.arange(12, dtype=np.int32)), cupy.asarray(dm.data)
         lengths, results = cupy.empty((count, 22), float), cupy.empty((count, 3), float)
         sizes, flags = np.int32([count, 12]), np.int32([0, 1])

@@ -10,7 +10,7 @@ from .._base import Bytes, Ints, compiled, sized, unsigned
 from .forest import Forest
 
 
-def gap_codes(forest: Forest, code_of_taxon: Bytes) -> Bytes:
+def depth_codes(forest: Forest, code_of_taxon: Bytes) -> Bytes:
     """A row per tree. They must be binary, with one number of taxa that is below 256."""
     taxa = int(forest.n_taxa[0])
     codes = np.empty((len(forest), 2 * taxa), np.uint8)
