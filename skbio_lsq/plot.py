@@ -91,7 +91,8 @@ def tree(fit: Fit | GeneFit, ax: Axes | None = None) -> Axes:
     """
     ax = _axes(ax, fit, "tree")
     found = node_values_of(fit)
-    rate, start = getattr(fit, "rate", None), getattr(fit, "root_date", None)
+    rate = getattr(fit, "rate", None)
+    start = getattr(fit, "root_date", None)
     labelled = found.matched.labelled
     lengths = found.lengths / (rate or 1.0)
     parent = labelled.parent

@@ -110,7 +110,8 @@ class Gpu:
     """What this process keeps for one device. Make it while that device is current."""
 
     def __init__(self, cupy: Any, number: int) -> None:
-        self.cupy, self.number = cupy, number
+        self.cupy = cupy
+        self.number = number
         # The pool keeps free memory per stream, so new streams could never use it again.
         self.streams = [cupy.cuda.Stream(non_blocking=True) for _ in range(2)]
         self.lock = threading.Lock()

@@ -25,7 +25,8 @@ from ._source import (
 )
 
 # More strips give a lone tree more warps, and cost 24 bytes a node each.
-_TILES_PER_STRIP, _MOST_STRIPS = 4, 32
+_TILES_PER_STRIP = 4
+_MOST_STRIPS = 32
 # The inputs, and the fitted length.
 _BYTES_PER_NODE = 4 + 4 + 8 + 8
 
@@ -43,8 +44,11 @@ class Resident:
     """A problem's arrays on the device. A launch checks nothing, so each scalar has its C type."""
 
     def __init__(self, gpu: Gpu, kernels: dict[str, Any], problem: Problem, dtype: str) -> None:
-        self.gpu, self.kernels, self.problem = gpu, kernels, problem
-        self.width = np.int32(width := len(problem.distances))
+        self.gpu = gpu
+        self.kernels = kernels
+        self.problem = problem
+        width = len(problem.distances)
+        self.width = np.int32(width)
         self.floor = np.float64(-np.inf if problem.min_length is None else problem.min_length)
         self.distances = self._distances(dtype)
         weights = problem.taxon_weights if problem.pair_weights is None else problem.pair_weights
@@ -58,7 +62,8 @@ class Resident:
         )
 
     def _distances(self, dtype: str) -> Any:
-        cupy, given = self.gpu.cupy, self.problem.device_distances
+        cupy = self.gpu.cupy
+        given = self.problem.device_distances
         if given is not None and tuple(given.__dlpack_device__()) == (
             _DLPACK_CUDA,
             self.gpu.number,
@@ -212,7 +217,8 @@ class Multiplicative(Work):
 
 class General(Work):
     def bytes_needed(self) -> Ints:
-        stride = int((nodes := np.diff(self.forest.offsets)).max())
+        nodes = np.diff(self.forest.offsets)
+        stride = int(nodes.max())
         return np.asarray(nodes * _BYTES_PER_NODE + stride * (16 * stride + VECTOR_BYTES) + 40)
 
     def launch(self, some: Forest, inputs: list[Any], lengths: Any, results: Any) -> list[Any]:

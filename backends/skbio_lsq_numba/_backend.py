@@ -62,7 +62,8 @@ def _solve(problem: Problem, forest: Forest, with_edges: bool) -> Solution:
         trees = Trees(offsets, forest.parent, forest.taxon, forest.rows, n_taxa, edge_weights)
         kept = solution.edge_lengths
         lengths = np.empty(offsets[-1] - offsets[0]) if kept is None else kept[offsets[0] :]
-        method(trees, problem, fitted := Fitted(lengths, solution.rss[which]))
+        fitted = Fitted(lengths, solution.rss[which])
+        method(trees, problem, fitted)
         sized(report, np.inf)(
             trees, floor_of(problem), fitted, solution.length[which], solution.n_negative[which]
         )

@@ -18,10 +18,13 @@ from ._pair_passes import Binary, Sums, binary_of, pack_weights, sum_paths, sum_
 from ._pivoting import PATIENCE, exchange
 from ._preconditioner import Inverse, inverse_of, precondition
 
-_MOST_STEPS, _MOST_ROUNDS = 600, 60
-# As shares of the longest edge: how near to go while the held edges may still change; then until
-# the slope is taken again; and at the end, from a slope that asked for less than the next.
-_ROUGH, _FINE, _FINAL, _SMALL_STEP = 1e-5, 1e-8, 1e-14, 1e-6
+_MOST_STEPS = 600
+_MOST_ROUNDS = 60
+# How near to go, as shares of the longest edge.
+_ROUGH = 1e-5  # While the held edges may still change.
+_FINE = 1e-8  # Then until the slope is taken again.
+_FINAL = 1e-14  # At the end, from a slope that asked for less than a small step.
+_SMALL_STEP = 1e-6
 
 
 class _Vectors(NamedTuple):
@@ -49,7 +52,8 @@ class _System:
         self._part = part
         self._floor = floor_of(problem)
         self._matrices = read_only(problem.distances), read_only(problem.pair_weights)
-        self._vectors, self._sums = new_scratch(_Vectors, size), new_scratch(Sums, size)
+        self._vectors = new_scratch(_Vectors, size)
+        self._sums = new_scratch(Sums, size)
         self._packed = np.empty(taxa * (taxa - 1) // 2, np.float32)
         self._scale = 1 / (problem.pair_weights[tree.row[-1], tree.row].max() or 1.0)
         sized(pack_weights, np.inf)(tree, self._matrices[1], self._scale, self._packed)

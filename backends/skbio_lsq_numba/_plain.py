@@ -216,7 +216,8 @@ def _lay_out(row: Ints, layout: _Layout) -> None:
         back += is_above
         order[unsigned(taxa + ((front + ((back - front) & is_above) - taxa) & is_join))] = node
         front -= is_join & ~is_above
-        high[node], second = tips, own
+        high[node] = tips
+        second = own
     column[taxa - 1] = row[root]
     node_of[taxa - 1] = root - 1
 

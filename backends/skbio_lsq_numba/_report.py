@@ -26,5 +26,6 @@ def report(trees: Trees, floor: float, fitted: Fitted, length: Floats, n_negativ
             value = lengths[edge] = value * (is_negative | (value > 0)) + 0.0
             total += value
             negative += is_negative
-        length[tree], n_negative[tree] = total, negative
+        length[tree] = total
+        n_negative[tree] = negative
         fitted.rss[tree] = max(fitted.rss[tree], 0.0)

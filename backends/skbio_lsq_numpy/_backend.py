@@ -14,7 +14,8 @@ from ._stars import Stars
 from ._trees import Trees
 
 # Enough to spread Python's cost per step over many trees.
-_NODES_AT_ONCE, _DENSE_CELLS_AT_ONCE = 50_000, 1_000_000
+_NODES_AT_ONCE = 50_000
+_DENSE_CELLS_AT_ONCE = 1_000_000
 
 
 class NumpyBackend(Backend):

@@ -37,7 +37,8 @@ def sum_blocks(trees: Trees, stars: Stars, distances: Floats) -> tuple[Floats, F
             table = memory[: trees.nodes * columns.size].reshape(trees.nodes, *columns.shape)
             by_tip = np.empty(rows.shape)
             meet = weights.meetings(some, band)
-            for low in range(0, trees.taxa, height := max(_CACHED_CELLS // columns.size, 1)):
+            height = max(_CACHED_CELLS // columns.size, 1)
+            for low in range(0, trees.taxa, height):
                 tips = slice(low, low + height)
                 cells = distances.take(rows[tips, :, None] * len(distances) + columns, mode="clip")
                 weighted = (

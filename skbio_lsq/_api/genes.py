@@ -119,8 +119,9 @@ def fit_genes(
             f"the tree, or only zero distances: {listed(names[~is_used])}."
         )
     nodes, matched, columns = _match(tree, sums, taxa, prune)
+    shape = shape_of(matched.forest)
     try:
-        found = solve_genes(sums, shape := shape_of(matched.forest), columns, nonnegative)
+        found = solve_genes(sums, shape, columns, nonnegative)
     except GeneError as error:
         cause = f"The genes {listed(names[error.genes])} {error.predicate}."
         raise InputError(cause, remedy=error.remedy or "") from None

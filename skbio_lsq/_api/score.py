@@ -98,7 +98,8 @@ def score(
     if isinstance(trees, DistanceMatrix):
         raise InputError("score takes the trees first and then the matrix. Are they swapped?")
     require_level(level)
-    if (replicates := replicates_of(replicates, dm, seed)) is not None:
+    replicates = replicates_of(replicates, dm, seed)
+    if replicates is not None:
         replicates = first_of(replicates, "confidence_set")[1]
         trees = gathered(trees)
     chosen = model_for(model, sites_of(dm) or sites_of(replicates))

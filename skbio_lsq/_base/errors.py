@@ -88,7 +88,8 @@ class TreeError(InputError):
     """A fault of the tree at some index, which a caller that knows the trees can name."""
 
     def __init__(self, index: int, predicate: str, remedy: Remedy = ()) -> None:
-        self.index, self._predicate = index, predicate
+        self.index = index
+        self._predicate = predicate
         self._is_named = False
         super().__init__(f"The tree {predicate}.", remedy=remedy)
 
@@ -152,7 +153,8 @@ _said: ContextVar[set[str] | None] = ContextVar("said", default=None)
 
 @contextmanager
 def each_warning_once() -> Iterator[None]:
-    token = _said.set(set() if (outer := _said.get()) is None else outer)
+    outer = _said.get()
+    token = _said.set(set() if outer is None else outer)
     try:
         yield
     finally:

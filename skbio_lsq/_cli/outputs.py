@@ -76,7 +76,8 @@ def emit_tree(tree: TreeNode, path: str | None, options: Namespace) -> None:
 
 def shown_tree(result: Fit) -> TreeNode:
     """In time, if it has dates."""
-    return result.tree if (in_time := result.time_tree) is None else in_time
+    in_time = result.time_tree
+    return result.tree if in_time is None else in_time
 
 
 def emit_fit(result: Fit, options: Namespace) -> None:

@@ -202,7 +202,7 @@ class Matrix:
     def require_unchanged(self) -> None:
         """Results keep the matrix without copying it, so check before going back to it."""
         now = self.values if self.on_device is None else on_host(self.on_device)
-        if inspect_matrix(np.ascontiguousarray(now, np.float64))[2] != self.checksum:
+        if inspect_matrix(np.ascontiguousarray(now, np.float64)).checksum != self.checksum:
             raise InputError("The distance matrix was changed after this result was computed.")
 
     def __getstate__(self) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """One pass over a matrix that clears it for use."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,19 +10,23 @@ from .._base import Floats, lanes, max_of, read_only, sized, sum_of, vectorised
 _INFINITY_BITS = np.float64(np.inf).view(np.uint64)
 
 
-def inspect_matrix(values: Floats) -> tuple[bool, bool, int]:
-    """Whether it is symmetric, whether it is all finite and non-negative, and a checksum.
+class Inspection(NamedTuple):
+    is_symmetric: bool
+    #: All finite, and none negative.
+    is_plain: bool
+    checksum: int
 
-    Comparing with the transpose would miss the cache on every element. Hashes of the rows and
-    of the columns come from one sequential read, and agree if the matrix is symmetric.
-    """
+
+def inspect_matrix(values: Floats) -> Inspection:
+    # Comparing with the transpose would miss the cache on every element. Hashes of the rows and
+    # of the columns come from one sequential read, and agree if the matrix is symmetric.
     keys = np.random.default_rng(0).integers(2**31, size=len(values), dtype=np.uint32) * 2 + 1
     of_rows, of_columns = np.zeros((2, len(values)), np.uint64)
     highest = sized(_hash, 0.01 * values.size)(
         read_only(values).view(np.uint64), keys, of_rows, of_columns
     )
     checksum = int((of_rows * keys).sum())
-    return np.array_equal(of_rows, of_columns), bool(highest < _INFINITY_BITS), checksum
+    return Inspection(np.array_equal(of_rows, of_columns), bool(highest < _INFINITY_BITS), checksum)
 
 
 @vectorised

@@ -30,7 +30,8 @@ class NameIndex:
     """Finds names exactly, or else with underscores and spaces equal if one name fits."""
 
     def __init__(self, names: Sequence[str], is_usable: Flags | None = None) -> None:
-        self.names, self._is_usable = names, is_usable
+        self.names = names
+        self._is_usable = is_usable
         self._exact = {name: position for position, name in enumerate(names)}
 
     def find(self, wanted: Sequence[str]) -> Ints:

@@ -24,7 +24,8 @@ class GeneError(InputError):
 
     def __init__(self, genes: Ints, predicate: str, remedy: str) -> None:
         super().__init__(f"Some genes {predicate}.", remedy=remedy)
-        self.genes, self.predicate = genes, predicate
+        self.genes = genes
+        self.predicate = predicate
 
 
 class GeneEstimate(NamedTuple):
@@ -39,7 +40,8 @@ class GeneEstimate(NamedTuple):
 
 def solve_genes(sums: GeneSums, shape: Shape, columns: Ints, nonnegative: bool) -> GeneEstimate:
     """``columns`` has, for each edge of ``shape``, a node of the tree that ``sums`` is on."""
-    genes, pair_weights = sums.per_gene(), sums.pair_weights()
+    genes = sums.per_gene()
+    pair_weights = sums.pair_weights()
     used = np.flatnonzero(genes.squares > 0)
     weight = genes.weight[used]
     total = genes.total[used]
@@ -61,7 +63,8 @@ def solve_genes(sums: GeneSums, shape: Shape, columns: Ints, nonnegative: bool) 
         ) from None
     along = across @ lengths
     stretch = (along + total * (whole - pull @ lengths) / slack) / squares
-    if not (is_sound := stretch * np.sqrt(squares) > 1e-9 * np.abs(lengths).max()).all():
+    is_sound = stretch * np.sqrt(squares) > 1e-9 * np.abs(lengths).max()
+    if not is_sound.all():
         cause = "give distances where the others have none above zero, so they have no finite rate"
         raise GeneError(used[~is_sound], cause, "Leave them out.")
     fitted = _fitted_squares(
@@ -128,7 +131,8 @@ def _require_tied(sums: GeneSums, shape: Shape, used: Ints) -> None:
     values, vectors = np.linalg.eigh(across @ inverse @ across.T)
     stretches = vectors[:, values > 1 - 1e-9] / norms[:, None]
     apart = np.abs(stretches - stretches[sizes.argmax()]).max(axis=1, initial=0)
-    if len(loose := groups[apart > 1e-6 * np.abs(stretches).max(initial=0)]):
+    loose = groups[apart > 1e-6 * np.abs(stretches).max(initial=0)]
+    if len(loose):
         raise GeneError(
             used[np.isin(of_gene[used], loose)],
             "share too few pairs of taxa, at distances above zero, with the others for their rates "

@@ -108,7 +108,8 @@ class GeneSums:
         if np.isinf(own).any():
             pair = listed(names[row] for row in rows[np.argwhere(np.isinf(own))[0]])
             raise InputError(f"The distance between {pair} is infinite; make it NaN.")
-        if len((missing := np.nonzero(np.isnan(np.tril(own))))[0]):
+        missing = np.nonzero(np.isnan(np.tril(own)))
+        if len(missing[0]):
             self.missing_pairs[self.count] = tuple(places[rows][side] for side in missing)
         scratch.distances[:-1, :-1] = own
         genes.has_taxon[0, places[rows]] = True

@@ -64,7 +64,8 @@ def classify(shape: Shape, weights: Floats) -> tuple[WeightClass, Ints | None]:
             if max(len(children[node]), len(children[above])) > 2:
                 clades = [np.r_[: low[node], high[node] : len(tips)]]
             for clade in clades:
-                if _uneven(seen := ratio[clade]):
+                seen = ratio[clade]
+                if _uneven(seen):
                     return WeightClass.GENERAL, np.append(
                         pair, tips[clade[[seen.argmin(), seen.argmax()]]]
                     )

@@ -77,8 +77,10 @@ class Fit(MeasuredTree):
         self.method = found.method
         self.rate = None if timing is None else timing.rate
         self.root_date = None if timing is None else timing.root_date
-        self._fitted, self._found = fitted, found
-        self._matrix, self._shape = fitted.matrix, fitted.shape
+        self._fitted = fitted
+        self._found = found
+        self._matrix = fitted.matrix
+        self._shape = fitted.shape
         self._spread: Bootstrap | None = None
 
     def with_intervals(self, spread: Bootstrap) -> Self:
@@ -104,7 +106,8 @@ class Fit(MeasuredTree):
         every node."""
         if self.rate is None:
             return None
-        for node in (root := self.tree.copy()).preorder():
+        root = self.tree.copy()
+        for node in root.preorder():
             node.length = None if node.length is None else node.length / self.rate
             node.date = self.root_date if node is root else node.parent.date + node.length
         return root
@@ -162,7 +165,8 @@ class Fit(MeasuredTree):
 
     def covariance(self) -> pd.DataFrame:
         """The covariance of the rows of :attr:`edges`; NaN for those that are undetermined."""
-        order, known = self._matched.edge_order, self._fitted.determined
+        order = self._matched.edge_order
+        known = self._fitted.determined
         inverse = np.where(np.outer(known, known), self._inverse.times(np.eye(len(order))), np.nan)
         return pd.DataFrame(self.sigma2 * inverse[np.ix_(order, order)])
 

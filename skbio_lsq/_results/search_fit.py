@@ -43,9 +43,12 @@ class SearchFit(Fit):
         compared_by: str | None = None,
     ) -> None:
         super().__init__(fit.tree, fitted_tree_of(fit))
-        self.criterion, self.start_score = criterion, start_score
-        self.moves, self.stopped = moves, stopped
-        self.n_unfitted, self.undecided = n_unfitted, undecided
+        self.criterion = criterion
+        self.start_score = start_score
+        self.moves = moves
+        self.stopped = stopped
+        self.n_unfitted = n_unfitted
+        self.undecided = undecided
         self._compared_by = compared_by or criterion
 
     def _facts(self) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,14 +14,26 @@ from .._solve import Criterion, Engine, Objective, TreeScores
 from .._trees import Forest, LabelledTrees, Rooted, as_hung, as_labelled, pair_sums, shape_of
 from .gap_filling import fill_gaps
 
-# In a stand-in: the heaviest weight over the lightest, and a guess's over a typical one.
-_HEAVIEST, _GUESSED = 1e7, 1e-6
+# In a stand-in: the heaviest weight over the lightest.
+_HEAVIEST = 1e7
+# And a guess's weight over a typical one.
+_GUESSED = 1e-6
+
+
+class CandidateFit(NamedTuple):
+    #: Per position of the tree.
+    lengths: Floats
+    #: Per pair.
+    paths: Floats
+    weights: Floats
 
 
 class Candidates:
     def __init__(self, engine: Engine, criterion: Criterion, rows: Ints) -> None:
         """``rows`` are the taxa's places in the matrix, in ascending order."""
-        self.engine, self.criterion, self.rows = engine, criterion, rows
+        self.engine = engine
+        self.criterion = criterion
+        self.rows = rows
         self.taxa = tuple(engine.data.matrix.taxa[row] for row in rows)
         # Any tree on these taxa shows which pairs are in play; a star is the simplest.
         count = len(rows)
@@ -126,8 +139,7 @@ class Candidates:
     def score_forest(self, forest: Forest) -> Floats:
         return np.asarray(getattr(self.tree_scores(forest), self.criterion))
 
-    def fitted(self, tree: Rooted) -> tuple[Floats, Floats, Floats]:
-        """A length per position of the tree, and the path and the weight of each pair."""
+    def fitted(self, tree: Rooted) -> CandidateFit:
         forest, edge_of = self.forest(as_hung(tree, self.taxa), with_edges=True)
         outcome = self.engine.solve(forest, with_edges=True)
         lengths = outcome.solution.edge_lengths
@@ -135,7 +147,8 @@ class Candidates:
         weights = self.engine.data.tree_pair_weights(
             replace(forest, edge_weights=outcome.edge_weights)
         )
-        return lengths[edge_of], pair_sums(shape_of(forest), lengths), self._own(weights)
+        paths = pair_sums(shape_of(forest), lengths)
+        return CandidateFit(lengths[edge_of], paths, self._own(weights))
 
     def score(self, *tables: Ints) -> Floats:
         return self.score_forest(self.forest(as_labelled(list(tables), self.taxa))[0])

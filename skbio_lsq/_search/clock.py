@@ -15,7 +15,8 @@ from .clock_moves import ClockTree, measure_clock, new_clock_scratch, new_clock_
 from .exhaustive import far_apart_first
 from .run import Run, ScoredTree, SearchOptions
 
-EXHAUSTIVE_TAXA, _MOST_EXHAUSTIVE = 7, 10
+EXHAUSTIVE_TAXA = 7
+_MOST_EXHAUSTIVE = 10
 # Subtrees are swept this many at a time, so that a time limit or Ctrl-C is prompt.
 _SUBTREES_AT_ONCE = 400
 # Perturbations at an effort of 1. On real data the first descent is seldom bettered.
@@ -43,7 +44,8 @@ class ClockSearch:
         return kernel(tree, taxon, *pairs, self._work)
 
     def _offer(self, parent: Ints, score: float, moves: int) -> bool:
-        if is_better := bool(self._candidates.is_better(score, self.run.best.score)):
+        is_better = bool(self._candidates.is_better(score, self.run.best.score))
+        if is_better:
             self.run.keep(parent, max(score, 0.0), moves)
         return is_better
 
@@ -83,7 +85,8 @@ class ClockSearch:
                 return
             factors = np.outer(*[rng.exponential(size=taxa) ** 2] * 2)
             pairs = self._pairs[0] * factors, self._pairs[1] * factors
-            self._measure(tree := new_clock_tree(self.run.best.neighbours), pairs)
+            tree = new_clock_tree(self.run.best.neighbours)
+            self._measure(tree, pairs)
             self._descend(tree, self._sweep(tree, pairs), self.run.best.score)
 
     def try_everything(self) -> None:
@@ -114,7 +117,8 @@ class ClockSearch:
 
     def best_tree(self, names: Sequence[str]) -> TreeNode:
         nodes = [*map(TreeNode, names), *(TreeNode() for _ in names[1:])]
-        for node, above in zip(nodes, parents := self.run.best.neighbours.tolist(), strict=True):
+        parents = self.run.best.neighbours.tolist()
+        for node, above in zip(nodes, parents, strict=True):
             if above >= 0:
                 node.parent = nodes[above]
                 nodes[above].children.append(node)

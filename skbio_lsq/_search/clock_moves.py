@@ -132,7 +132,8 @@ def measure_clock(
 @inlined
 def _copy(tree: ClockTree, into: ClockTree) -> None:
     for node in range(len(tree.parent)):
-        into.parent[node], into.mass[node] = tree.parent[node], tree.mass[node]
+        into.parent[node] = tree.parent[node]
+        into.mass[node] = tree.mass[node]
         into.children[node, 0] = tree.children[node, 0]
         into.children[node, 1] = tree.children[node, 1]
         into.total[node] = tree.total[node]

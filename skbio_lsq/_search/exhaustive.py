@@ -9,7 +9,8 @@ from .._trees import Forest, as_labelled, grown_topologies, table_of
 from .candidates import Candidates
 from .run import Run
 
-_TOPOLOGIES_AT_ONCE, _MOST_TIES = 50_000, 200
+_TOPOLOGIES_AT_ONCE = 50_000
+_MOST_TIES = 200
 
 
 def try_everything(run: Run, candidates: Candidates) -> list[Ints]:
@@ -21,7 +22,8 @@ def try_everything(run: Run, candidates: Candidates) -> list[Ints]:
     def extend(choices: Ints) -> None:
         size = choices.shape[1] + 4
         edges = np.arange(2 * size - 5, dtype=np.int32)
-        for start in range(0, len(choices), step := _TOPOLOGIES_AT_ONCE // len(edges)):
+        step = _TOPOLOGIES_AT_ONCE // len(edges)
+        for start in range(0, len(choices), step):
             run.step()
             some = choices[start : start + step]
             grown = np.column_stack((some.repeat(len(edges), 0), np.tile(edges, len(some))))

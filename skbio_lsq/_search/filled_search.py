@@ -26,7 +26,9 @@ class Filling:
 
     def __init__(self, real: Candidates, given: Ints | None, options: SearchOptions) -> None:
         """``real`` scores trees by their non-negative rss on the pairs that are present."""
-        self._real, self._given, self._options = real, given, options
+        self._real = real
+        self._given = given
+        self._options = options
         self.filled = fill_gaps(real.filled, real.trusted)
 
     def settle(self) -> None:

@@ -7,8 +7,9 @@ from .._data import ROUNDING
 from .._trees import pair_sums, shape_of_hung
 from .evolution.sweeps import SprState, balanced_lengths, measure, new_spr_state
 
-# How many of each taxon's nearest neighbours are tried, and how many missing pairs at once.
-_NEAREST, _PAIRS_AT_ONCE = 12, 4096
+# How many of each taxon's nearest neighbours are tried.
+_NEAREST = 12
+_PAIRS_AT_ONCE = 4096
 _MOST_REFITS = 10
 _QUARTETS_SAMPLED = 2000
 

@@ -13,7 +13,8 @@ from .pricing_rss import price_rss
 from .run import Run, ScoredTree
 
 # Screened moves that are scored at first, and at least before a tree counts as a local optimum.
-_FIRST_BATCH, _LEAST_CONFIRMED = 8, 128
+_FIRST_BATCH = 8
+_LEAST_CONFIRMED = 128
 # More are scored where trees are cheap, up to about this many operations.
 _CONFIRMING_BUDGET = 500_000_000
 # Perturbations at an effort of 1, and the moves in each.
@@ -23,8 +24,10 @@ _NO_WEIGHTS = np.empty(0)
 
 class ScreenedSearch:
     def __init__(self, run: Run, candidates: Candidates) -> None:
-        self.run, self.candidates = run, candidates
-        self.taxa, self.score = candidates.taxa, candidates.score
+        self.run = run
+        self.candidates = candidates
+        self.taxa = candidates.taxa
+        self.score = candidates.score
 
     def improve(self, effort: float) -> None:
         size = len(self.taxa)

@@ -1,6 +1,7 @@
 """Where a search begins."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from skbio import DistanceMatrix, TreeNode
@@ -10,6 +11,15 @@ from .._base import Floats, Ints, counted, listed, warn
 from .._data import TaxonIndex
 from .._models import WeightedMatrix
 from .._trees import LabelledTrees, match_one, postorder, report_pruned, resolved_table, table_of
+
+
+class Start(NamedTuple):
+    #: Of the taxa to search on.
+    rows: Ints
+    #: As the user spelt them.
+    names: tuple[str, ...]
+    #: The given tree, if there is one.
+    neighbours: Ints | None
 
 
 def build(distances: Floats, attempt: int, rng: np.random.Generator) -> Ints:
@@ -24,19 +34,17 @@ def build(distances: Floats, attempt: int, rng: np.random.Generator) -> Ints:
     return resolved_table(forest.parent, forest.taxon)
 
 
-def from_tree(
-    taxa: TaxonIndex, start: TreeNode | None
-) -> tuple[Ints, tuple[str, ...], Ints | None]:
-    """The rows of the taxa to search on, their names as the user spelt them, and any given tree."""
+def from_tree(taxa: TaxonIndex, start: TreeNode | None) -> Start:
     if start is None:
         found = taxa.find(taxa.names)
         report_pruned(name for name, row in zip(taxa.names, found, strict=True) if row < 0)
-        return found[found >= 0], tuple(taxa.names[row] for row in found[found >= 0]), None
+        rows = found[found >= 0]
+        return Start(rows, tuple(taxa.names[row] for row in rows), None)
     matched = match_one(start, taxa)
     report_pruned(matched.pruned)
     neighbours, rows = table_of(replace(matched.forest, taxon=matched.forest.node_rows()))
     spelling = dict(zip(matched.row_of_label.tolist(), matched.labelled.labels, strict=True))
-    return rows, tuple(spelling[row] for row in rows.tolist()), neighbours
+    return Start(rows, tuple(spelling[row] for row in rows.tolist()), neighbours)
 
 
 def with_every_taxon(start: TreeNode, data: WeightedMatrix) -> TreeNode:
@@ -44,7 +52,8 @@ def with_every_taxon(start: TreeNode, data: WeightedMatrix) -> TreeNode:
     taxa = data.taxa
     matched = match_one(start, taxa)
     usable = taxa.find(taxa.names)
-    if not len(lacking := np.setdiff1d(usable[usable >= 0], matched.rows)):
+    lacking = np.setdiff1d(usable[usable >= 0], matched.rows)
+    if not len(lacking):
         return start
     warn(
         f"Added {counted(len(lacking), 'taxon', 'taxa')} that the start lacks: "

@@ -120,6 +120,7 @@ class Strategy:
 def _offer(run: Run, candidates: Candidates, found: ScoredTree) -> bool:
     """Take a tree that was reached by another measure, if it is better by this one."""
     score = candidates.score(found.neighbours)[0]
-    if is_better := bool(candidates.is_better(score, run.best.score)):
+    is_better = bool(candidates.is_better(score, run.best.score))
+    if is_better:
         run.keep(found.neighbours, score, found.moves - run.best.moves)
     return is_better

@@ -25,7 +25,9 @@ from .._trees import (
 )
 
 # The walk ends after this many pairs in all its trees, or a few trees if they are large.
-_MOST_PAIRS, _LEAST_TREES, _MOST_TREES = 2e8, 20, 1000
+_MOST_PAIRS = 2e8
+_LEAST_TREES = 20
+_MOST_TREES = 1000
 _NO_LENGTH = 1e-9
 
 
@@ -61,7 +63,8 @@ def _walk(neighbours: Ints, length_of: dict[int, float], present: Flags) -> set[
                 # The same five edges around an interchange lead on to the same places.
                 [new] = set(_splits(hung(moved), keys)).difference(splits)
                 around = tree.parts[2 * edge : 2 * edge + 2].ravel() >> 1
-                if (place := frozenset([new, *(splits[e] for e in around)])) not in made:
+                place = frozenset([new, *(splits[e] for e in around)])
+                if place not in made:
                     made.add(place)
                     waiting.append((moved, dict(zip(splits, traded.tolist(), strict=True))))
     return lost
@@ -76,7 +79,8 @@ def _collapsible(
     tree: Rooted, lengths: Floats, present: Flags, zero: float
 ) -> Iterator[tuple[int, Floats]]:
     """The inner edges near a gap that can have no length, each with such lengths."""
-    changes = unseen_changes(shape := shape_of_hung(tree), present)
+    shape = shape_of_hung(tree)
+    changes = unseen_changes(shape, present)
     missing = np.nonzero(np.triu(~present[np.ix_(shape.tip_rows, shape.tip_rows)], 1))
     for edge in np.flatnonzero(tree.parts[: 2 * len(lengths) - 2 : 2, 0] >= 0).tolist():
         if changes[edge].any():

@@ -33,7 +33,8 @@ class Objective:
     """How trees on one set of taxa are compared."""
 
     def __init__(self, data: WeightedMatrix, rows: Ints) -> None:
-        self._data, self._rows = data, rows
+        self._data = data
+        self._rows = rows
         self.n_missing = data.count_missing(rows)
 
     def criterion(self, asked: Criterion | None) -> Criterion:

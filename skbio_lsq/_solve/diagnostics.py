@@ -64,7 +64,8 @@ def squares_about_mean(fitted: FittedTree) -> float:
             if fitted.n_missing:
                 np.nan_to_num(observed, copy=False)
             if (own := weights.sum()) > 0:
-                observed -= (centre := np.einsum("ij,ij", weights, observed) / own)
+                centre = np.einsum("ij,ij", weights, observed) / own
+                observed -= centre
                 parts.append((own, centre, np.einsum("ij,ij,ij", weights, observed, observed)))
         masses, centres, squares = np.transpose(parts)
         mass = masses.sum()

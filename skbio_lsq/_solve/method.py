@@ -110,20 +110,31 @@ class Solved(NamedTuple):
     n_undetermined: Ints | int = 0
 
 
+class NumpyCost(NamedTuple):
+    """How much longer a method takes on plain NumPy than compiled, in microseconds."""
+
+    #: A batch takes a step for each taxon of its largest tree.
+    per_step: float = 0
+    per_tree: float = 0
+    per_taxon: float = 0
+    per_pair: float = 0
+
+
+_NO_COST = NumpyCost()
+
+
 @dataclass(frozen=True)
 class BatchMethod:
     solve: Callable[[Session, Forest, bool], Solved]
     #: What a backend must offer. ``None`` for a method that the package runs itself.
     capability: str | None = None
-    #: How much longer it takes on plain NumPy than compiled, in microseconds: for each taxon of the
-    #: largest tree; and for each tree, each of its taxa and each of its pairs.
-    numpy_cost: tuple[float, float, float, float] = (0, 0, 0, 0)
+    numpy_cost: NumpyCost = _NO_COST
 
     def numpy_seconds(self, n_taxa: Ints) -> float:
-        per_step, per_tree, per_taxon, per_pair = self.numpy_cost
+        cost = self.numpy_cost
         taxa = float(n_taxa.max(initial=0))
-        each = per_tree + taxa * (per_taxon + taxa * per_pair)
-        return 1e-6 * (per_step * taxa + len(n_taxa) * each)
+        each = cost.per_tree + taxa * (cost.per_taxon + taxa * cost.per_pair)
+        return 1e-6 * (cost.per_step * taxa + len(n_taxa) * each)
 
 
 @dataclass(frozen=True)

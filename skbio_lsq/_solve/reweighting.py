@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +12,19 @@ from .._trees import Forest
 from ..backend import Solution
 
 
+class Reweighted(NamedTuple):
+    #: The last one.
+    solution: Solution
+    #: Per tree.
+    converged: Flags
+    #: Those that gave the solution.
+    edge_weights: Floats
+
+
 def reweight(
     forest: Forest, solve: Callable[[Forest, Ints], Solution], weights: Weights, accuracy: float
-) -> tuple[Solution, Flags, Floats]:
-    """The last solution, which trees converged, and the edge weights that gave it.
+) -> Reweighted:
+    """Refit until the lengths stop changing.
 
     ``solve`` gets some of the trees and their indices. Each tree stops on its own, so its
     answer does not depend on the others in its batch.
@@ -49,7 +59,7 @@ def reweight(
         going = going[~converged[going] & np.isfinite(part.length)]
         if not len(going):
             break
-    return solution, converged, edge_weights
+    return Reweighted(solution, converged, edge_weights)
 
 
 def report_unconverged(converged: Flags) -> None:

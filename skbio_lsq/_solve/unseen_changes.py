@@ -65,7 +65,8 @@ def _null_space(gram: Floats) -> Floats:
 def _group_taxa(tree: Shape, present: Flags, leader: Ints, witness: Ints) -> None:
     """Give each tip its group's last tip, and each node a present pair that meets there."""
     parent, row, _, low, high, tip_rows = tree
-    top, root = len(parent) - 2, len(tip_rows) - 1
+    top = len(parent) - 2
+    root = len(tip_rows) - 1
     for node in range(top + 1):
         if row[node] < 0:
             continue

@@ -22,7 +22,8 @@ from .timing import WEAK
 _CLOSE, _MOST_CLOSE = 1e-10, 6
 # For the same reason a pair counts for at most this many typical ones. If that changes anything,
 # a small tree is fitted on every root.
-_HEAVIEST, _TAXA_TRIED_IN_FULL = 1e7, 150
+_HEAVIEST = 1e7
+_TAXA_TRIED_IN_FULL = 150
 
 
 def likely_roots(engine: Engine, matched: MatchedTrees) -> Ints:
@@ -70,7 +71,8 @@ def _weights(engine: Engine, matched: MatchedTrees) -> tuple[Floats, bool]:
     own = data.taxon_weights[matched.rows]
     if data.weights.pair is not None:
         some = weights[matched.rows[:: 1 + len(matched.rows) // 50]][:, matched.rows]
-        if weights.max() > (cap := _HEAVIEST * np.median(some[some > 0])):
+        cap = _HEAVIEST * np.median(some[some > 0])
+        if weights.max() > cap:
             return np.minimum(weights, cap), True
     return weights, bool(own.max() > _HEAVIEST * own.min())
 

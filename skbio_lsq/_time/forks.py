@@ -54,7 +54,8 @@ class Forks:
         self._branch = np.where(matched.edge_of >= 0, foot, -1)
         self._feet = foot[tops]
         self._heads = labelled.parent[tops]
-        self._stand_in, self._drop = np.arange(len(degree)), np.zeros(len(degree))
+        self._stand_in = np.arange(len(degree))
+        self._drop = np.zeros(len(degree))
         self._unmet = self.forks[:0]
         if data.has_gaps(matched.forest)[0]:
             zeros = np.zeros(len(degree))
@@ -140,7 +141,8 @@ class Forks:
         if not (np.isfinite(mass).all() and (mass[self.forks] >= np.finfo(float).tiny).all()):
             raise too_extreme()
         leverage = float(squares[2])
-        if leverage <= 1e-24 * (ages := float(mass @ age**2)):
+        ages = float(mass @ age**2)
+        if leverage <= 1e-24 * ages:
             squares = without_rate(squares, ages)
             leverage = 0.0
         order = np.append(self.forks[-1], np.sort(self._feet)[::-1]).astype(np.int32)

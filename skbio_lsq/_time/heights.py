@@ -161,5 +161,6 @@ def _least_of(quadratic_at: Callable[[float], Floats], guess: float, least: floa
         if (aim := max(-b / c, least)) == rate:
             return rate if rate > least else 0.0
         low, high = (rate, high) if aim > rate else (low, rate)
-        if not low < (rate := aim if low < aim < high else (low + high) / 2) < high:
+        rate = aim if low < aim < high else (low + high) / 2
+        if not low < rate < high:
             return high

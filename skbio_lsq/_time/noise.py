@@ -7,7 +7,8 @@ from scipy.optimize import brentq
 
 from .._base import Floats
 
-_WIDEST_SPREAD, _LEAST_SCALE = 1.5, 1e-6
+_WIDEST_SPREAD = 1.5
+_LEAST_SCALE = 1e-6
 # So that a few wild edges do not set the spread.
 _MOST_PER_EDGE = 9.0
 _TYPICAL_CHANGES, _TYPICAL_SPREAD = 4, 0.2

@@ -13,7 +13,9 @@ from .noise import noise_for
 _SUSPECTED = 0.05
 # A date that is also well outside all the others needs this much less evidence from its sequence.
 _HEAD_START = 1.5
-_MOST_ROUNDS, _LEAST_TIPS, _TIPS_TRIED_IN_TURN = 6, 6, 60
+_MOST_ROUNDS = 6
+_LEAST_TIPS = 6
+_TIPS_TRIED_IN_TURN = 60
 _POINTS, _POINT_WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
@@ -45,7 +47,8 @@ def find_outliers(
     for turn in range(_MOST_ROUNDS):
         kept = np.full(len(tree.dates), np.nan)
         kept[tips[~is_aside]] = dates[~is_aside]
-        fit = fit_freely(rest := replace(tree, dates=kept), noise, edges)
+        rest = replace(tree, dates=kept)
+        fit = fit_freely(rest, noise, edges)
         scores, fitting = _scores(fit, tree.lengths[tips], tips, dates)
         if finds_root and usual != fit.root:
             # Without its oldest tips a tree may take another root, which then makes those look bad.

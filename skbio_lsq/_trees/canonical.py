@@ -96,8 +96,12 @@ def _canonicalise(
     out: Canonical,
 ) -> tuple[int, int, int]:
     out_offsets, out_parent, out_taxon, n_taxa, last_seen_in, edge_of = out
-    taxon, tips, up, order = scratch.taxon, scratch.tips, scratch.up, scratch.order
-    stands_for, position = scratch.stands_for, scratch.position
+    taxon = scratch.taxon
+    tips = scratch.tips
+    up = scratch.up
+    order = scratch.order
+    stands_for = scratch.stands_for
+    position = scratch.position
     for tree in range(len(offsets) - 1):
         start = offsets[tree]
         size = offsets[tree + 1] - offsets[tree]

@@ -42,7 +42,8 @@ def copy_with_lengths(
     root = nodes[-1]
     usual = vars(TreeNode()).keys()
     is_plain = type(root) is TreeNode and states[-1].keys() <= usual | REBUILT
-    if is_plain := is_plain and max(map(len, states[:-1]), default=0) <= len(usual):
+    is_plain = is_plain and max(map(len, states[:-1]), default=0) <= len(usual)
+    if is_plain:
         copies = list(map(object.__new__, repeat(TreeNode, len(states) - 1)))
         copies.append(TreeNode(root.name, support=root.support))
         families: list[list[TreeNode]] = [[] for _ in states[:-1]] + [copies[-1].children]
@@ -106,7 +107,8 @@ def without_tips(root: TreeNode, is_dropped: Iterable[bool]) -> tuple[TreeNode, 
             if only.length is not None and node.length is not None:
                 only.length += node.length
         else:
-            stands_for[id(node)], node.children = node, kept
+            stands_for[id(node)] = node
+            node.children = kept
             for child in kept:
                 child.parent = node
     top = stands_for[id(nodes[-1])]
@@ -122,6 +124,7 @@ def without_tips(root: TreeNode, is_dropped: Iterable[bool]) -> tuple[TreeNode, 
 
 def supports_of(nodes: list[TreeNode]) -> Floats | None:
     """NaN where there is none; or ``None`` for a tree with no supports."""
-    if (supports := [node.support for node in nodes]).count(None) == len(nodes):
+    supports = [node.support for node in nodes]
+    if supports.count(None) == len(nodes):
         return None
     return np.array([value if isinstance(value, Real) else np.nan for value in supports], float)

@@ -1,6 +1,7 @@
 """From the argument ``dates`` to a clock that has them, and a check of those dates."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,7 +30,17 @@ from .rooting import Rooting
 # A tip is named if it is off by either pair: standard deviations, and a share of the dates' span.
 _FAR_OFF = ((6.0, 0.1), (4.2, 0.3))
 # Or by this pair, if mending its date changes the rate by such a factor.
-_SUSPECT, _WORTH_TRYING, _LARGE_CHANGE = 2.3, 0.3, 1.3
+_SUSPECT = 2.3
+_WORTH_TRYING = 0.3
+_LARGE_CHANGE = 1.3
+
+
+class _Suspect(NamedTuple):
+    name: str
+    #: The date that would fit.
+    date: float
+    #: How many standard deviations it is off.
+    score: float
 
 
 def with_dates(
@@ -89,9 +100,8 @@ def warn_of_wrong_dates(
         (name, date) for name, date, _ in suspects if abs(date - dates[name]) > _WORTH_TRYING * span
     ]
     wrong = wrong or {name: date for name, date in far[:1] if changes_the_rate(name, date)}
-    if shown := [
-        f"{quoted(name)} (given {dates[name]:.6g}, fits {wrong[name]:.6g})" for name in wrong
-    ]:
+    shown = [f"{quoted(name)} (given {dates[name]:.6g}, fits {wrong[name]:.6g})" for name in wrong]
+    if shown:
         warn(
             f"The date does not fit the sequence for {counted(len(shown), 'tip')}: "
             f"{with_remainder(shown[:NAMES_SHOWN], len(shown))}.",
@@ -102,8 +112,8 @@ def warn_of_wrong_dates(
 
 def _suspects(
     engine: Engine, matched: MatchedTrees, dates: dict[str, float], finds_root: bool
-) -> list[tuple[str, float, float]]:
-    """Each one's name, the date that would fit, and how far off it is; the worst first."""
+) -> list[_Suspect]:
+    """The worst first."""
     data = engine.data
     labelled = matched.labelled
     weights = Weights(balanced=not data.count_missing(matched.rows))
@@ -119,4 +129,4 @@ def _suspects(
     node_dates[tips] = [dates[name] for name in name_of.values()]
     edges = DatedEdges(labelled.parent, matched.spread(solution.edge_lengths), node_dates)
     found = find_outliers(edges, sites_of(data.matrix), finds_root, _SUSPECT)
-    return [(name_of[node], date, score) for node, date, score in found]
+    return [_Suspect(name_of[node], date, score) for node, date, score in found]

@@ -7,7 +7,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack
 from functools import partial
 from itertools import chain, islice
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -34,7 +34,9 @@ from .options import Distances
 ReplicatesLike: TypeAlias = Iterable[MatrixLike] | int | None
 _Result = TypeVar("_Result")
 # Small matrices go a few to a task, to share its cost.
-_CELLS_PER_TASK, _MOST_PER_TASK = 100_000, 20
+_CELLS_PER_TASK = 100_000
+_MOST_PER_TASK = 20
+_NUMBERS_AND_PLURALS = re.compile(r"\d[\d.,e+-]*|s\b")
 
 
 def first_of(replicates: Iterable[MatrixLike], verb: str) -> tuple[Distances, Iterable[MatrixLike]]:
@@ -79,6 +81,13 @@ class Workers(NamedTuple):
     progress: bool = True
 
 
+class _TaskResults(NamedTuple, Generic[_Result]):
+    results: list[_Result]
+    warnings: list[LsqWarning]
+    #: The reason for each replicate that is left out.
+    unlinked: list[str]
+
+
 def each_replicate(
     work: Callable[[int, MatrixLike | Matrix], _Result],
     replicates: Iterable[MatrixLike],
@@ -98,7 +107,7 @@ def each_replicate(
         pool, window = _pool(stack, workers.executor)
         bar = stack.enter_context(progress_bar(workers.progress, " replicates", total))
         tasks = _tasks(replicates, size)
-        waiting: deque[Future[Any]] = deque()
+        waiting: deque[Future[_TaskResults[_Result]]] = deque()
         stack.callback(lambda: [future.cancel() for future in waiting])
         while True:
             waiting += (
@@ -109,7 +118,8 @@ def each_replicate(
                 break
             results, messages, unlinked = waiting.popleft().result()
             for message in messages:
-                if (kind := re.sub(r"\d[\d.,e+-]*|s\b", "", str(message))) not in said:
+                kind = _NUMBERS_AND_PLURALS.sub("", str(message))
+                if kind not in said:
                     said.add(kind)
                     warn(message)
             causes += unlinked
@@ -125,7 +135,8 @@ def each_replicate(
 def _pool(stack: ExitStack, executor: Any) -> tuple[Executor, int]:
     """With the number of tasks to keep in flight."""
     if executor is None:
-        pool = ThreadPoolExecutor(count := get_num_threads(), thread_name_prefix="skbio-lsq")
+        count = get_num_threads()
+        pool = ThreadPoolExecutor(count, thread_name_prefix="skbio-lsq")
         return stack.enter_context(pool), 2 * count
     window = 2 * count_workers(executor)
     return (
@@ -151,8 +162,7 @@ def _tasks(
 
 def _run(
     work: Callable[[int, MatrixLike | Matrix], _Result], start: int, given: Sequence[MatrixLike]
-) -> tuple[list[_Result], list[LsqWarning], list[str]]:
-    """The results, the warnings, and the reason for each replicate that is left out."""
+) -> _TaskResults[_Result]:
     results = []
     unlinked = []
     matrices = checked_matrices(given) if isinstance(given, Replicates) else given
@@ -167,4 +177,4 @@ def _run(
                         f"In the one at index {index}, {groups} had no distance to the other taxa: "
                         "too few sites in common, or too many differences."
                     )
-    return results, messages, unlinked
+    return _TaskResults(results, messages, unlinked)

@@ -67,7 +67,9 @@ class KernelCache:
     has_failed = False
 
     def __init__(self, name: str, source: Path, code: str) -> None:
-        self._name, self._source, self._code = name, source, code
+        self._name = name
+        self._source = source
+        self._code = code
 
     def _file_name(self, signature: str) -> str:
         return f"{self._name}.{self._code}.{_machine()}.{signature}.nbc"
@@ -84,7 +86,8 @@ class KernelCache:
         for folder in cache_folders(self._source):
             with suppress(OSError):
                 content = (folder / self._file_name(digest(_layout(signature)))).read_bytes()
-                if hashlib.sha256(body := content[32:]).digest() == content[:32]:
+                body = content[32:]
+                if hashlib.sha256(body).digest() == content[:32]:
                     # Starting Numba's runtime takes far longer than loading code that lacks it.
                     if b"NRT_" in body:
                         context.refresh()

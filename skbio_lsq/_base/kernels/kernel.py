@@ -78,7 +78,8 @@ class Kernel:
     _has_loaded = _has_compiled = False
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
-        self.function, self.options = function, options
+        self.function = function
+        self.options = options
         #: Quicker Python for some inputs, which gives ``None`` for the rest.
         self.shortcut: Callable[..., Any] | None = None
         self.is_compiled = False

@@ -12,7 +12,8 @@ from ..arrays import Ints
 class Primitive:
     def __init__(self, for_python: Callable[..., Any], make: Callable[[Any], Any]) -> None:
         """``make`` takes the ``numba`` module, and gives what compiled code calls."""
-        self.for_python, self.make = for_python, make
+        self.for_python = for_python
+        self.make = make
 
     def __call__(self, *arguments: Any) -> Any:
         return self.for_python(*arguments)

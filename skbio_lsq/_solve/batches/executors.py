@@ -65,7 +65,8 @@ class _Local:
     window = 1
 
     def __init__(self, engine: Engine, with_edges: bool) -> None:
-        self._engine, self._with_edges = engine, with_edges
+        self._engine = engine
+        self._with_edges = with_edges
 
     def submit(self, forest: Forest) -> None:
         self._forest = forest
@@ -79,7 +80,9 @@ class _Local:
 
 class _Remote:
     def __init__(self, executor: Any, engine: Engine, with_edges: bool) -> None:
-        self._executor, self._engine, self._with_edges = executor, engine, with_edges
+        self._executor = executor
+        self._engine = engine
+        self._with_edges = with_edges
         self._token = uuid.uuid4().hex
         self._pending: deque[tuple[Forest, Future[Outcome | None]]] = deque()
         self.window = 2 * max(count_workers(executor), 2)

@@ -10,7 +10,7 @@ from ..._base import Flags, Ints, require_memory
 from ..._models import firm_pairs
 from ..._trees import Forest, shape_of
 from ...backend import Solution, Solver
-from ..method import BatchMethod, Session, Solved
+from ..method import BatchMethod, NumpyCost, Session, Solved
 from ..undetermined import settled_solution
 from ..unseen_changes import unseen_changes
 
@@ -95,8 +95,10 @@ def _with_open_edges(
 
 
 #: O(n²): a closed form, and pivoting on its sparse inverse for a bound.
-CLOSED_FORM = BatchMethod(_closed_form, "multiplicative", (40, 0, 0.8, 0.008))
+CLOSED_FORM = BatchMethod(
+    _closed_form, "multiplicative", NumpyCost(per_step=40, per_taxon=0.8, per_pair=0.008)
+)
 #: O(n²) a step: conjugate gradients, for large trees on a backend that offers them.
-ITERATIVE = BatchMethod(_iterative, "general", (250, 40, 0, 0.3))
+ITERATIVE = BatchMethod(_iterative, "general", NumpyCost(per_step=250, per_tree=40, per_pair=0.3))
 #: O(n³): Cholesky on the normal equations.
 DENSE = BatchMethod(_dense, "general")

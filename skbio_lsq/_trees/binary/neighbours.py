@@ -45,7 +45,9 @@ def write_postorder(neighbours: Ints, root: int, walk: Walk, parent: Ints, node_
         for side in range(3):
             child = neighbours[node, side]
             if child >= 0 and child != behind:
-                waiting[depth], came_from[depth], above[depth] = child, node, position
+                waiting[depth] = child
+                came_from[depth] = node
+                above[depth] = position
                 depth += 1
 
 
