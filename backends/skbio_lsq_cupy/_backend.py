@@ -79,7 +79,9 @@ class CupyBackend(Backend):
         gpu = self._gpu
         dtype = "float64" if is_general else self._dtype
         if dtype == "float32" and not 1e-8 < (problem.distances.max() or 1) < 1e8:
-            raise InputError("These distances are too large or too small for float32; use float64.")
+            raise InputError(
+                "These distances are too large or too small for float32.", remedy="Use float64."
+            )
         matrix = (
             f"A matrix of {len(problem.distances):,} taxa does not fit in the GPU's free memory"
         )

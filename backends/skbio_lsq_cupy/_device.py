@@ -7,11 +7,13 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
+from skbio_lsq._backend_support import Option, Text
 from skbio_lsq.backend import BackendFaultError, BackendUnavailableError
 
 from . import _source
 
 _INSTALL = "Install skbio-lsq with the extra that matches your driver: cuda12 or cuda13."
+_USE_THE_CPU = Text("Use {}.", Option("backend", "numba"))
 _NO_MEMORY, _NOT_INITIALISED, _NO_DEVICE = 2, 3, 100
 # A smaller launch may get past these: too few resources, and a display's watchdog.
 _TOO_LARGE = (_NO_MEMORY, 701, 702)
@@ -26,7 +28,7 @@ _started_in: int | None = None
 
 def _unavailable(cause: str, error: Exception | None, remedy: str) -> BackendUnavailableError:
     detail = f" ({str(error).strip().splitlines()[0]})" if error and str(error).strip() else ""
-    return BackendUnavailableError(f"The cupy backend cannot run: {cause}{detail}. {remedy}")
+    return BackendUnavailableError(f"The cupy backend cannot run: {cause}{detail}.", remedy=remedy)
 
 
 def is_shortage(error: BaseException) -> bool:
@@ -49,8 +51,8 @@ def working_on(cupy: Any, device: int, too_little_memory: str) -> Iterator[None]
         raise
     except (MemoryError, RuntimeError) as error:
         if isinstance(error, MemoryError) or getattr(error, "status", None) == _NO_MEMORY:
-            raise BackendUnavailableError(f"{too_little_memory}. Use backend='numba'.") from None
-        raise _unavailable(f"GPU {device} failed", error, "Use backend='numba'.") from error
+            raise BackendUnavailableError(f"{too_little_memory}.", remedy=_USE_THE_CPU) from None
+        raise _unavailable(f"GPU {device} failed", error, _USE_THE_CPU) from error
 
 
 def find(device: int | None) -> tuple[Any, int]:

@@ -102,7 +102,8 @@ def bootstrap(
     require_tree(tree)
     if root not in (None, "best"):
         raise InputError(
-            f"root must be 'best' or None, not {root!r}.", remedy="Root the tree with fit first."
+            Text("{} must be 'best' or None, not {!r}.", Option("root"), root),
+            remedy="Root the tree with fit first.",
         )
     constraint = constraint_of(nonnegative, min_length, ultrametric or dates is not None)
     rooting = Rooting.of(None, root, constraint)

@@ -96,11 +96,13 @@ def score(
     [16.0, 16.0, 0.0]
     """
     if isinstance(trees, DistanceMatrix):
-        raise InputError("score takes the trees first and then the matrix. Are they swapped?")
+        raise InputError(
+            "score takes the trees first and then the matrix.", remedy="Are they swapped?"
+        )
     require_level(level)
     replicates = replicates_of(replicates, dm, seed)
     if replicates is not None:
-        replicates = first_of(replicates, "confidence_set")[1]
+        replicates = first_of(replicates, "score")[1]
         trees = gathered(trees)
     chosen = model_for(model, sites_of(dm) or sites_of(replicates))
     options = FitOptions(chosen, constraint_of(nonnegative, min_length), backend, prune)
@@ -118,7 +120,9 @@ def score(
 
 def _score(trees: Trees, engine: Engine, workers: Workers, with_edges: bool = False) -> Scores:
     if engine.data.weights.covariance is not None:
-        raise InputError("score takes models with independent errors; use fit for a Covariance.")
+        raise InputError(
+            "score takes models with independent errors.", remedy="Use fit for a Covariance."
+        )
     total = len(trees) if isinstance(trees, TreeBatch | list | tuple) else None
     with progress_bar(workers.progress, " trees", total) as bar:
         running = score_trees(engine, trees, workers.executor, with_edges, bar.update)

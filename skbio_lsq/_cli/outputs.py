@@ -44,7 +44,9 @@ def _check_destinations(options: Namespace) -> None:
         if path.is_dir() or not (path.parent.is_dir() or Path(str(given)).exists()):
             raise InputError(f"Cannot write {given}: it is a folder, or its folder does not exist.")
         if path in taken and not path.is_char_device():
-            raise InputError(f"{given} is also an input or another output; choose another name.")
+            raise InputError(
+                f"{given} is also an input or another output.", remedy="Choose another name."
+            )
         taken.add(path)
     if getattr(options, "plot", None):
         _picture_format(options.plot)
@@ -94,11 +96,14 @@ def _picture_format(path: str) -> str:
         from matplotlib.backend_bases import FigureCanvasBase
     except ImportError:
         raise InputError(
-            "--plot needs matplotlib, which the 'plot' extra installs. Run: pip install matplotlib"
+            "--plot needs matplotlib, which the 'plot' extra installs.",
+            remedy="Run: pip install matplotlib",
         ) from None
     kind = Path(path).suffix[1:].lower()
     if kind not in FigureCanvasBase.get_supported_filetypes():
-        raise InputError(f"Cannot tell a picture format from {path}; end it in .png, .pdf or .svg.")
+        raise InputError(
+            f"Cannot tell a picture format from {path}.", remedy="End it in .png, .pdf or .svg."
+        )
     return kind
 
 

@@ -28,12 +28,14 @@ def labelled_square(matrix: MatrixLike, what: str) -> tuple[Floats, tuple[str, .
     if isinstance(matrix, pd.DataFrame):
         return _from_frame(matrix, what)
     if not hasattr(matrix, "ids") or not hasattr(matrix, "data"):
-        hint = " Are the arguments swapped?" if isinstance(matrix, TreeNode) else ""
-        hint += " Sequences(alignment) serves as one." * isinstance(matrix, TabularMSA)
         raise InputError(
             f"The {what} must be a DistanceMatrix or a labelled DataFrame, not "
-            f"{type(matrix).__name__}.{hint} read_distances reads one from a file, and "
-            "Sequences reads an alignment."
+            f"{type(matrix).__name__}.",
+            remedy=(
+                "Are the arguments swapped?" if isinstance(matrix, TreeNode) else "",
+                "Sequences(alignment) serves as one." if isinstance(matrix, TabularMSA) else "",
+                "read_distances reads one from a file, and Sequences reads an alignment.",
+            ),
         )
     values = np.ascontiguousarray(on_host(matrix.data), dtype=np.float64)
     names = tuple(map(str, matrix.ids))
@@ -169,8 +171,8 @@ class Matrix:
         if diagonal.any():
             row = int(np.flatnonzero(diagonal)[0])
             raise InputError(
-                f"The distance from {taxa[row]!r} to itself is {diagonal[row]:g}, not 0. "
-                "Is this a similarity matrix?"
+                f"The distance from {taxa[row]!r} to itself is {diagonal[row]:g}, not 0.",
+                remedy="Is this a similarity matrix?",
             )
         data = getattr(matrix, "data", None) if isinstance(matrix, DistanceMatrix) else None
         symmetric, plain, checksum = inspect_matrix(values)
@@ -215,7 +217,8 @@ def _warn_if_negative(values: Floats, taxa: Sequence[str]) -> None:
     if finite[i, j] < -1e-12 * finite.max():
         warn(
             f"The distance between {listed([taxa[i], taxa[j]])} is negative ({finite[i, j]:g}) "
-            "and is fitted as it stands. If it marks an undefined distance, make it NaN."
+            "and is fitted as it stands.",
+            remedy="If it marks an undefined distance, make it NaN.",
         )
 
 

@@ -107,7 +107,7 @@ class GeneSums:
         own = values[np.ix_(rows, rows)]
         if np.isinf(own).any():
             pair = listed(names[row] for row in rows[np.argwhere(np.isinf(own))[0]])
-            raise InputError(f"The distance between {pair} is infinite; make it NaN.")
+            raise InputError(f"The distance between {pair} is infinite.", remedy="Make it NaN.")
         missing = np.nonzero(np.isnan(np.tril(own)))
         if len(missing[0]):
             self.missing_pairs[self.count] = tuple(places[rows][side] for side in missing)

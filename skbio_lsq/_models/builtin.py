@@ -132,7 +132,8 @@ def _default_floor(distances: Floats) -> float:
     if zeros:
         warn(
             f"{counted(zeros // 2, 'zero distance')} weighted as if {floor:g}, the smallest "
-            "positive one. The model's floor option sets another value."
+            "positive one.",
+            remedy="The model's floor option sets another value.",
         )
     return floor
 

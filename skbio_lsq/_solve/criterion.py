@@ -43,7 +43,9 @@ class Objective:
         if asked is None:
             return "length" if self._data.follows_the_tree and not self.n_missing else "rss"
         if asked not in CRITERIA:
-            raise InputError(f"criterion must be 'length' or 'rss', not {asked!r}.")
+            raise InputError(
+                Text("{} must be 'length' or 'rss', not {!r}.", Option("criterion"), asked)
+            )
         return asked
 
     def warn_if_unsound(self, asked: Criterion | None) -> None:

@@ -48,8 +48,8 @@ def first_of(replicates: Iterable[MatrixLike], verb: str) -> tuple[Distances, It
         replicates, Iterable
     ):
         raise InputError(
-            f"{verb} takes several matrices; Sequences.replicates makes them, and "
-            "read_replicates reads them from a file."
+            f"{verb} takes several matrices.",
+            remedy="Sequences.replicates makes them, and read_replicates reads them from a file.",
         )
     if isinstance(replicates, Replicates) and len(replicates):
         return resampled(replicates), replicates

@@ -26,7 +26,9 @@ class Rooting:
     @classmethod
     def of(cls, outgroup: Outgroup, root: Root, constraint: Constraint) -> "Rooting":
         if root not in (None, "midpoint", "best"):
-            raise InputError(f"root must be 'midpoint' or 'best', not {root!r}.")
+            raise InputError(
+                Text("{} must be 'midpoint' or 'best', not {!r}.", Option("root"), root)
+            )
         if root is not None and outgroup is not None:
             raise InputError(
                 Text("Give either {} or {}, not both.", Option("outgroup"), Option("root"))

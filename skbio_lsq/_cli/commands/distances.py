@@ -39,7 +39,9 @@ def _run(options: Namespace) -> None:
     sequences = Sequences(options.matrix, **sequence_options(options))
     kind = options.output_format or ("phylip" if str(options.output).endswith(".phy") else "table")
     if options.replicates and options.output_format == "table":
-        raise InputError("Only PHYLIP holds several matrices; leave out --output-format table.")
+        raise InputError(
+            "Only PHYLIP holds several matrices.", remedy="Leave out --output-format table."
+        )
     matrices: Iterable[DistanceMatrix]
     if options.replicates:
         kind = "phylip"
