@@ -73,7 +73,20 @@ class Solution:
 
     @classmethod
     def empty(cls, forest: Forest, with_edges: bool) -> "Solution":
-        """Arrays of the right size, to be filled in."""
+        """Arrays of the right size, to be filled in.
+
+        Parameters
+        ----------
+        forest : Forest
+            The trees to answer for.
+        with_edges : bool
+            Whether to make room for ``edge_lengths``.
+
+        Returns
+        -------
+        Solution
+            With every tree unsolved.
+        """
         return cls(
             np.full(len(forest), np.nan),
             np.full(len(forest), np.nan),
@@ -82,7 +95,17 @@ class Solution:
         )
 
     def put(self, forest: Forest, which: slice | Ints, part: "Solution") -> None:
-        """Fill in the answer for ``forest[which]``."""
+        """Fill in the answer for ``forest[which]``.
+
+        Parameters
+        ----------
+        forest : Forest
+            All the trees of this solution.
+        which : slice or ndarray of int
+            Some of them.
+        part : Solution
+            The answer for those.
+        """
         self.length[which] = part.length
         self.rss[which] = part.rss
         self.n_negative[which] = part.n_negative
@@ -108,17 +131,37 @@ class Backend(ABC):
 
     @abstractmethod
     def open(self, problem: Problem) -> Solver:
-        """Do the once-per-matrix work, such as an upload, and return the solver."""
+        """Do the once-per-matrix work, such as an upload, and return the solver.
+
+        Parameters
+        ----------
+        problem : Problem
+            What all the trees share.
+
+        Returns
+        -------
+        callable
+            ``solver(forest, with_edges)`` gives a :class:`Solution`. It may be called many times,
+            and from several threads.
+        """
 
     def is_worth_starting(self, needs: frozenset[str], seconds: float) -> bool:
         """Whether ``auto`` should use it yet, if it has to compile or load something first.
 
-        ``seconds`` is about what plain NumPy would take for this job, plus what this process has
-        spent on others like it. If no backend says yes, ``auto`` takes the best all the same.
+        Parameters
+        ----------
+        needs : frozenset of str
+            The capabilities that the job needs. Beside those, ``"balanced"`` for such weights;
+            ``"plain"`` if some trees are binary with no taxon or edge weights, and ``"irregular"``
+            if some are not; ``"large"`` if some are large enough to iterate on; and ``"weights by
+            tree"`` if, with general weights, each tree would be a problem of its own.
+        seconds : float
+            About what plain NumPy would take for this job, plus what this process has spent on
+            others like it.
 
-        Beside capabilities, ``needs`` has ``"balanced"`` for such weights; ``"plain"`` if some
-        trees are binary with no taxon or edge weights, and ``"irregular"`` if some are not;
-        ``"large"`` if some are large enough to iterate on; and ``"weights by tree"`` if, with
-        general weights, each tree would be a problem of its own.
+        Returns
+        -------
+        bool
+            If no backend says yes, ``auto`` takes the best all the same.
         """
         return True

@@ -88,6 +88,29 @@ def tree(fit: Fit | GeneFit, ax: Axes | None = None) -> Axes:
     """The fitted tree, with any supports, bars of one standard error, and negative edges in red.
 
     A dated tree is drawn on a time axis.
+
+    Parameters
+    ----------
+    fit : Fit or GeneFit
+        From :func:`~skbio_lsq.fit`, :func:`~skbio_lsq.search` or :func:`~skbio_lsq.fit_genes`.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        The one that was drawn on.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> import skbio_lsq as lsq
+    >>> from skbio import DistanceMatrix, TreeNode
+    >>> dm = DistanceMatrix([3, 8, 9, 9, 10, 7], ids="ABCD")
+    >>> fit = lsq.fit(TreeNode.read(["((A,B),C,D);"]), dm)
+    >>> ax = tree(fit, Figure().subplots())
+    >>> ax.get_xlabel()
+    'distance from the root'
     """
     ax = _axes(ax, fit, "tree")
     found = node_values_of(fit)
@@ -170,7 +193,31 @@ def tree(fit: Fit | GeneFit, ax: Axes | None = None) -> Axes:
 
 
 def fitted(fit: Fit, ax: Axes | None = None) -> Axes:
-    """Fitted against observed distances: a point per pair, or their density if there are many."""
+    """Fitted against observed distances: a point per pair, or their density if there are many.
+
+    Parameters
+    ----------
+    fit : Fit
+        From :func:`~skbio_lsq.fit` or :func:`~skbio_lsq.search`.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        The one that was drawn on.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> import skbio_lsq as lsq
+    >>> from skbio import DistanceMatrix, TreeNode
+    >>> dm = DistanceMatrix([3, 8, 9, 9, 10, 7], ids="ABCD")
+    >>> fit = lsq.fit(TreeNode.read(["((A,B),C,D);"]), dm)
+    >>> ax = fitted(fit, Figure().subplots())
+    >>> ax.get_xlabel()
+    'observed distance'
+    """
     ax = _axes(ax, fit, "fitted")
     found = fitted_tree_of(fit)
     if fit.n_pairs <= _POINTS_DRAWN:
@@ -197,7 +244,31 @@ def fitted(fit: Fit, ax: Axes | None = None) -> Axes:
 
 
 def residuals(fit: Fit, ax: Axes | None = None) -> Axes:
-    """Observed less fitted distances, with taxa in tree order. A bad sample shows as a stripe."""
+    """Observed less fitted distances, with taxa in tree order. A bad sample shows as a stripe.
+
+    Parameters
+    ----------
+    fit : Fit
+        From :func:`~skbio_lsq.fit` or :func:`~skbio_lsq.search`.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        The one that was drawn on.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> import skbio_lsq as lsq
+    >>> from skbio import DistanceMatrix, TreeNode
+    >>> dm = DistanceMatrix([3, 8, 9, 9, 10, 7], ids="ABCD")
+    >>> fit = lsq.fit(TreeNode.read(["((A,B),C,D);"]), dm)
+    >>> ax = residuals(fit, Figure().subplots())
+    >>> ax.get_images()[0].get_size()
+    (4, 4)
+    """
     ax = _axes(ax, fit, "residuals")
     found = fitted_tree_of(fit)
     rows = found.matched.row_of_label[found.matched.labelled.label]
@@ -220,7 +291,32 @@ def residuals(fit: Fit, ax: Axes | None = None) -> Axes:
 
 
 def ranking(scores: Scores, ax: Axes | None = None, *, criterion: Criterion | None = None) -> Axes:
-    """Each tree's score against its rank, on a logarithmic axis that spreads out the best."""
+    """Each tree's score against its rank, on a logarithmic axis that spreads out the best.
+
+    Parameters
+    ----------
+    scores : Scores
+        From :func:`~skbio_lsq.score`.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+    criterion : {"length", "rss"}, optional
+        By default :attr:`~skbio_lsq.Scores.criterion`.
+
+    Returns
+    -------
+    Axes
+        The one that was drawn on.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> import skbio_lsq as lsq
+    >>> from skbio import DistanceMatrix
+    >>> dm = DistanceMatrix([3, 8, 9, 9, 10, 7], ids="ABCD")
+    >>> scores = lsq.score(lsq.TreeBatch.all_topologies(dm.ids), dm)
+    >>> ranking(scores, Figure().subplots()).get_ylabel()
+    'rss'
+    """
     order = scores.ranking(criterion)
     ax = _axes(ax, scores, "ranking")
     name = criterion or scores.criterion

@@ -21,8 +21,18 @@ _is_alone: ContextVar[bool] = ContextVar("is_alone", default=False)
 def set_num_threads(count: int | None) -> None:
     """Set how many threads the CPU backends use. Results do not depend on it.
 
-    ``None`` restores the default: the environment variable ``SKBIO_LSQ_NUM_THREADS``, or else
-    every core that this process may use.
+    Parameters
+    ----------
+    count : int or None
+        ``None`` restores the default: the environment variable ``SKBIO_LSQ_NUM_THREADS``, or else
+        every core that this process may use.
+
+    Examples
+    --------
+    >>> set_num_threads(2)
+    >>> get_num_threads()
+    2
+    >>> set_num_threads(None)
     """
     global _chosen
     if count is not None and (not isinstance(count, Integral) or count < 1):
@@ -31,7 +41,18 @@ def set_num_threads(count: int | None) -> None:
 
 
 def get_num_threads() -> int:
-    """How many threads the CPU backends use."""
+    """How many threads the CPU backends use.
+
+    Returns
+    -------
+    int
+        What :func:`set_num_threads` chose, or else its default.
+
+    Examples
+    --------
+    >>> get_num_threads() >= 1
+    True
+    """
     if _chosen is not None:
         return _chosen
     if text := os.environ.get(_VARIABLE):

@@ -38,4 +38,24 @@ class Model(ABC):
 
     @abstractmethod
     def weights(self, distances: Floats, taxa: Sequence[str]) -> Weights:
-        """The weights for a square, read-only matrix, in which a missing pair is NaN."""
+        """The weights for a matrix.
+
+        Parameters
+        ----------
+        distances : ndarray
+            Square and read-only. A missing pair is NaN.
+        taxa : sequence of str
+            The name of each row.
+
+        Returns
+        -------
+        Weights
+            How much each pair counts.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skbio_lsq import Power
+        >>> float(Power(2).weights(np.array([[0.0, 2.0], [2.0, 0.0]]), "AB").pair[0, 1])
+        0.25
+        """

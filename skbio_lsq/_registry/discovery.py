@@ -102,7 +102,25 @@ def registry() -> _Registry:
 def register(plugin: object) -> None:
     """Add a plugin's models and backends to this process.
 
-    ``plugin`` is a module or object that implements the hooks in :mod:`skbio_lsq.plugins`.
+    Parameters
+    ----------
+    plugin : module or object
+        Implements the hooks in :mod:`skbio_lsq.plugins`. If one of its names is taken, nothing is
+        added.
+
+    Examples
+    --------
+    >>> from skbio_lsq import Power
+    >>> from skbio_lsq.plugins import ModelSpec, hookimpl
+    >>> class Linear:
+    ...     @hookimpl
+    ...     def skbio_lsq_models(self):
+    ...         yield ModelSpec("linear", lambda: Power(1), "variance d")
+    >>> plugin = Linear()
+    >>> register(plugin)
+    >>> list_models()["linear"]
+    'variance d'
+    >>> unregister(plugin)
     """
     with _lock:
         try:
@@ -112,7 +130,27 @@ def register(plugin: object) -> None:
 
 
 def unregister(plugin: object) -> None:
-    """Undo :func:`register`."""
+    """Undo :func:`register`.
+
+    Parameters
+    ----------
+    plugin : module or object
+        The one that was registered.
+
+    Examples
+    --------
+    >>> from skbio_lsq import Power
+    >>> from skbio_lsq.plugins import ModelSpec, hookimpl
+    >>> class Linear:
+    ...     @hookimpl
+    ...     def skbio_lsq_models(self):
+    ...         yield ModelSpec("linear", lambda: Power(1), "variance d")
+    >>> plugin = Linear()
+    >>> register(plugin)
+    >>> unregister(plugin)
+    >>> "linear" in list_models()
+    False
+    """
     with _lock:
         if id(plugin) not in registry().added:
             raise InputError(f"{plugin!r} is not registered.")
@@ -150,6 +188,18 @@ def model_for(model: str | Model, sites: int | None, /, *arguments: Any, **optio
 def get_backend(name: str, /, **options: Any) -> Backend:
     """Load a backend with options, to pass as ``backend=``.
 
+    Parameters
+    ----------
+    name : str
+        From :func:`list_backends`.
+    **options
+        The backend's own, such as ``device=1`` for ``"cupy"``.
+
+    Returns
+    -------
+    Backend
+        Ready to use. One that cannot run here raises :class:`BackendUnavailableError`.
+
     Examples
     --------
     >>> get_backend("numpy").name
@@ -182,12 +232,35 @@ def backends_by_priority() -> list[BackendSpec]:
 
 
 def list_models() -> dict[str, str]:
-    """Each registered model's name and summary."""
+    """Each registered model's name and summary.
+
+    Returns
+    -------
+    dict of str to str
+        Any of the names serves as ``model=``, and is a method of ``.lsq``.
+
+    Examples
+    --------
+    >>> list_models()["fm"]
+    'Fitch-Margoliash: variance d^2'
+    """
     return {name: spec.summary for name, spec in registry().models.items()}
 
 
 def list_backends() -> pd.DataFrame:
-    """A row per backend and per broken plugin: ``status``, ``capabilities`` and ``detail``."""
+    """Try to load each backend, and say which can run here.
+
+    Returns
+    -------
+    DataFrame
+        A row per backend, the preferred first, and per broken plugin. The columns are ``status``,
+        ``capabilities`` and ``detail``.
+
+    Examples
+    --------
+    >>> list_backends().loc["numpy", "status"]
+    'available'
+    """
     rows = []
     for spec in backends_by_priority():
         try:

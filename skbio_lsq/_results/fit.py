@@ -84,13 +84,29 @@ class Fit(MeasuredTree):
         self._spread: Bootstrap | None = None
 
     def with_intervals(self, spread: Bootstrap) -> Self:
-        """A copy whose summary has a bootstrap's intervals, and whose :attr:`edges` has them as
-        ``bootstrap_mean``, ``bootstrap_stderr``, ``bootstrap_lower`` and ``bootstrap_upper``.
+        """Join a bootstrap's intervals to this fit.
 
         Parameters
         ----------
         spread : Bootstrap
             What :func:`bootstrap` gives for :attr:`tree`.
+
+        Returns
+        -------
+        Fit
+            A copy. Its summary has the intervals, and its :attr:`edges` has the columns
+            ``bootstrap_mean``, ``bootstrap_stderr``, ``bootstrap_lower`` and ``bootstrap_upper``.
+
+        Examples
+        --------
+        >>> import skbio_lsq as lsq
+        >>> from skbio import DistanceMatrix, TreeNode
+        >>> dm = DistanceMatrix([3, 8, 9, 9, 10, 7], ids="ABCD")
+        >>> fit = lsq.fit(TreeNode.read(["((A,B),C,D);"]), dm)
+        >>> replicates = [DistanceMatrix([d, 8, 9, 9, 10, 7], ids="ABCD") for d in (2, 4)]
+        >>> spread = lsq.bootstrap(fit.tree, replicates)
+        >>> fit.with_intervals(spread).edges["bootstrap_mean"].round(9).tolist()
+        [1.0, 2.0, 4.0, 3.0, 4.0]
         """
         own = pd.DataFrame(edge_labels(self._matched)).rename_axis("edge")
         if not own[["node", "n_tips"]].equals(spread.edges[["node", "n_tips"]]):
@@ -248,13 +264,47 @@ class Fit(MeasuredTree):
         edge : int, str or TreeNode, optional
             A row of :attr:`edges`, a taxon, or a node of :attr:`tree`. By default, the
             estimate is of the tree's length.
+
+        Returns
+        -------
+        DataFrame
+            Square, with a row and a column per taxon.
+
+        Examples
+        --------
+        >>> import skbio_lsq as lsq
+        >>> from skbio import DistanceMatrix, TreeNode
+        >>> dm = DistanceMatrix([3, 8, 9, 9, 10, 7], ids="ABCD")
+        >>> fit = lsq.fit(TreeNode.read(["((A,B),C,D);"]), dm)
+        >>> float(fit.coefficients("A").loc["A", "B"].round(9))
+        0.5
         """
         return self._table(weigh(self._fitted, pair_sums(self._shape, self._multipliers(edge))))
 
     def lagrange_tree(self, edge: Edge = None) -> TreeNode:
-        """The tree whose lengths are that estimate's Lagrange multipliers.
+        """The tree whose lengths are an estimate's Lagrange multipliers.
 
-        Its path lengths are ``V[i, j] p[i, j]``. ``edge`` is as in :meth:`coefficients`.
+        Its path lengths are ``V[i, j] p[i, j]``.
+
+        Parameters
+        ----------
+        edge : int, str or TreeNode, optional
+            As in :meth:`coefficients`.
+
+        Returns
+        -------
+        TreeNode
+            Of the same shape as :attr:`tree`.
+
+        Examples
+        --------
+        >>> import skbio_lsq as lsq
+        >>> from skbio import DistanceMatrix, TreeNode
+        >>> dm = DistanceMatrix([3, 8, 9, 9, 10, 7], ids="ABCD")
+        >>> fit = lsq.fit(TreeNode.read(["((A,B),C,D);"]), dm)
+        >>> multipliers = fit.lagrange_tree("A")
+        >>> round(multipliers.find("A").distance(multipliers.find("B")), 9)
+        0.5
         """
         lengths = self._matched.spread(self._multipliers(edge))
         lengths[-1] = np.nan

@@ -49,13 +49,50 @@ class MeasuredTree(Summarised):
     def to_newick(self, *, quote_underscores: bool = True) -> str:
         """:attr:`tree` as Newick, with exact names, full precision and its comments.
 
-        A bare underscore means a space in Newick, so a name that has one is quoted. R's ape
-        keeps quotes as part of a name and underscores as they are: for it, turn this off.
+        Parameters
+        ----------
+        quote_underscores : bool
+            A bare underscore means a space in Newick, so a name that has one is quoted. R's ape
+            keeps quotes as part of a name and underscores as they are: for it, turn this off.
+
+        Returns
+        -------
+        str
+            One tree.
+
+        Examples
+        --------
+        >>> import skbio_lsq as lsq
+        >>> from skbio import DistanceMatrix, TreeNode
+        >>> dm = DistanceMatrix([3, 8, 9, 9, 10, 7], ids="ABCD")
+        >>> fit = lsq.fit(TreeNode.read(["((A,B),C,D);"]), dm)
+        >>> TreeNode.read([fit.to_newick()]).count(tips=True)
+        4
         """
         return format_newick(self.tree, quote_underscores)
 
     def to_nexus(self, *, quote_underscores: bool = True) -> str:
-        """:attr:`tree` as a NEXUS file, which also holds its name."""
+        """:attr:`tree` as a NEXUS file, which also holds its name.
+
+        Parameters
+        ----------
+        quote_underscores : bool
+            As in :meth:`to_newick`.
+
+        Returns
+        -------
+        str
+            The whole file.
+
+        Examples
+        --------
+        >>> import skbio_lsq as lsq
+        >>> from skbio import DistanceMatrix, TreeNode
+        >>> dm = DistanceMatrix([3, 8, 9, 9, 10, 7], ids="ABCD")
+        >>> fit = lsq.fit(TreeNode.read(["((A,B),C,D);"]), dm)
+        >>> fit.to_nexus().splitlines()[0]
+        '#NEXUS'
+        """
         return format_file(self.tree, "nexus", quote_underscores)
 
     def write(
@@ -67,7 +104,24 @@ class MeasuredTree(Summarised):
     ) -> None:
         """Write :attr:`tree` to a file, whole or not at all.
 
-        By default the format follows an ending such as ``.nwk`` or ``.nex``, or else the input's.
+        Parameters
+        ----------
+        path : path
+            Replaced if it exists.
+        quote_underscores : bool
+            As in :meth:`to_newick`.
+        format : {"newick", "nexus"}, optional
+            By default it follows an ending such as ``.nwk`` or ``.nex``, or else the input's.
+
+        Examples
+        --------
+        >>> from tempfile import TemporaryDirectory
+        >>> import skbio_lsq as lsq
+        >>> from skbio import DistanceMatrix, TreeNode
+        >>> dm = DistanceMatrix([3, 8, 9, 9, 10, 7], ids="ABCD")
+        >>> fit = lsq.fit(TreeNode.read(["((A,B),C,D);"]), dm)
+        >>> with TemporaryDirectory() as folder:
+        ...     fit.write(f"{folder}/fitted.nwk")
         """
         kind = choose_tree_format(format, path, self.tree)
         write_whole(path, format_file(self.tree, kind, quote_underscores).encode())

@@ -74,11 +74,50 @@ class Scores(Summarised):
         """The trees' indices from best to worst; ties stay in input order.
 
         With missing pairs, ties go first to trees with no negative edge, and then to the lower rss.
+
+        Parameters
+        ----------
+        criterion : {"length", "rss"}, optional
+            By default :attr:`criterion`.
+
+        Returns
+        -------
+        ndarray of int
+            Indices into the input.
+
+        Examples
+        --------
+        >>> import skbio_lsq as lsq
+        >>> from skbio import DistanceMatrix
+        >>> dm = DistanceMatrix([3, 8, 9, 9, 10, 7], ids="ABCD")
+        >>> scores = lsq.score(lsq.TreeBatch.all_topologies(dm.ids), dm)
+        >>> int(scores.ranking()[0])
+        2
         """
         return self._objective.ranking(*self._comparing(criterion))
 
     def best(self, criterion: Criterion | None = None) -> Fit:
-        """The full fit of the tree that is least by ``criterion``, by default :attr:`criterion`."""
+        """The full fit of the tree that is least by a criterion.
+
+        Parameters
+        ----------
+        criterion : {"length", "rss"}, optional
+            By default :attr:`criterion`.
+
+        Returns
+        -------
+        Fit
+            As :func:`fit` gives it.
+
+        Examples
+        --------
+        >>> import skbio_lsq as lsq
+        >>> from skbio import DistanceMatrix
+        >>> dm = DistanceMatrix([3, 8, 9, 9, 10, 7], ids="ABCD")
+        >>> scores = lsq.score(lsq.TreeBatch.all_topologies(dm.ids), dm)
+        >>> round(scores.best().length, 9)
+        14.0
+        """
         self._comparing(criterion)
         self._engine.data.matrix.require_unchanged()
         leader = self._leaders[criterion or self.criterion]

@@ -151,7 +151,27 @@ class Sequences:
         return dm
 
     def replicates(self, count: int, seed: int | np.random.Generator | None = None) -> "Replicates":
-        """Bootstrap replicates: the distances on as many sites again, drawn with replacement."""
+        """Bootstrap replicates: the distances on as many sites again, drawn with replacement.
+
+        Parameters
+        ----------
+        count : int
+            How many.
+        seed : int or Generator, optional
+            The same seed gives the same replicates.
+
+        Returns
+        -------
+        Replicates
+            A sequence of matrices, each made when it is asked for.
+
+        Examples
+        --------
+        >>> from io import StringIO
+        >>> seqs = Sequences(StringIO(">a\\nACGTACGT\\n>b\\nACGTACGA\\n"))
+        >>> len(seqs.replicates(100, seed=1))
+        100
+        """
         if not isinstance(count, Integral) or count < 1:
             raise InputError(f"The number of replicates must be at least 1, not {count!r}.")
         return Replicates(self, range(count), int(generator(seed).integers(2**63)))

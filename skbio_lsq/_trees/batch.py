@@ -37,13 +37,45 @@ class TreeBatch:
 
     @classmethod
     def from_trees(cls, trees: Iterable[TreeNode]) -> "TreeBatch":
-        """Pack ``TreeNode`` objects. Their shapes, names and lengths are kept."""
+        """Pack ``TreeNode`` objects. Their shapes, names and lengths are kept.
+
+        Parameters
+        ----------
+        trees : iterable of TreeNode
+            Of any shapes, each on its own taxa.
+
+        Returns
+        -------
+        TreeBatch
+            In the same order.
+
+        Examples
+        --------
+        >>> len(TreeBatch.from_trees([TreeNode.read(["((A,B),C,D);"])]))
+        1
+        """
         nodes = [trees] if isinstance(trees, TreeNode) else trees
         return batch_of(PackedTrees.of(LabelledTrees.from_trees(nodes)))
 
     @classmethod
     def all_topologies(cls, taxa: Iterable[str]) -> "TreeBatch":
-        """Every unrooted binary tree: 945 on 7 taxa, and 2,027,025 on 10."""
+        """Every unrooted binary tree: 945 on 7 taxa, and 2,027,025 on 10.
+
+        Parameters
+        ----------
+        taxa : iterable of str
+            The names of the tips.
+
+        Returns
+        -------
+        TreeBatch
+            Each topology once.
+
+        Examples
+        --------
+        >>> len(TreeBatch.all_topologies("ABCDE"))
+        15
+        """
         names = _check_taxa(taxa)
         count = count_topologies(len(names))
         require_memory(count * 2 * len(names) * _BYTES_PER_NODE, "Listing every topology")
@@ -53,7 +85,27 @@ class TreeBatch:
     def random(
         cls, taxa: Iterable[str], count: int, seed: int | np.random.Generator | None = None
     ) -> "TreeBatch":
-        """Unrooted binary trees, drawn independently and with every topology equally likely."""
+        """Unrooted binary trees, drawn independently and with every topology equally likely.
+
+        Parameters
+        ----------
+        taxa : iterable of str
+            The names of the tips.
+        count : int
+            How many trees.
+        seed : int or Generator, optional
+            The same seed gives the same trees.
+
+        Returns
+        -------
+        TreeBatch
+            A topology may come more than once.
+
+        Examples
+        --------
+        >>> len(TreeBatch.random("ABCDE", 100, seed=1))
+        100
+        """
         names = _check_taxa(taxa)
         if not isinstance(count, int | np.integer) or count < 0:
             raise InputError(f"The number of trees cannot be {count!r}.")
@@ -65,6 +117,23 @@ class TreeBatch:
         """Each distinct unrooted topology that is one move from a binary tree.
 
         On n taxa there are ``2(n - 3)`` by NNI and ``2(n - 3)(2n - 7)`` by SPR.
+
+        Parameters
+        ----------
+        tree : TreeNode
+            Binary, rooted or not.
+        move : {"nni", "spr"}
+            Nearest-neighbour interchange, or subtree pruning and regrafting.
+
+        Returns
+        -------
+        TreeBatch
+            Without the tree itself.
+
+        Examples
+        --------
+        >>> len(TreeBatch.neighbors(TreeNode.read(["((A,B),C,(D,E));"]), "spr"))
+        12
         """
         one = PackedTrees.of(LabelledTrees.from_trees([tree]), None)
         return batch_of(PackedTrees.of(neighbourhood(one, move)))

@@ -197,6 +197,18 @@ CHECKS: tuple[Callable[[Backend], None], ...] = (
 
 
 def check_backend(backend: str | Backend) -> None:
-    """Run all of :data:`CHECKS` on a backend, or on the one registered under a name."""
+    """Run all of :data:`CHECKS` on a backend.
+
+    The first that it fails raises ``AssertionError``.
+
+    Parameters
+    ----------
+    backend : str or Backend
+        A name from :func:`~skbio_lsq.list_backends`, or a backend that need not be registered.
+
+    Examples
+    --------
+    >>> check_backend("numpy")
+    """
     for check in CHECKS:
         check(get_backend(backend) if isinstance(backend, str) else backend)
