@@ -175,3 +175,12 @@ def test_the_wheel_holds_four_typed_packages_and_the_kernels(tmp_path):
     assert files >= {f"{package}/py.typed" for package in packages} | {
         "skbio_lsq_cupy/kernels/general.cu"
     }
+
+
+def test_a_model_cannot_take_the_name_of_any_method(rng):
+    accessors = newick(TREE).lsq, noise("ABCD", rng).lsq
+    methods = {name for each in accessors for name in dir(type(each)) if not name.startswith("_")}
+    assert methods >= {"fit", "fit_each", "fit_genes", "score", "support"}
+    for name in methods:
+        with pytest.raises(lsq.InputError, match=f"{name!r} is taken"):
+            lsq.register(Plugin([ModelSpec(name, lsq.OLS)]))
