@@ -5,7 +5,15 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
-from .._base import BackendFaultError, BackendUnavailableError, Option, Text, listed, warn
+from .._base import (
+    BackendFaultError,
+    BackendUnavailableError,
+    Option,
+    Text,
+    listed,
+    remedies_of,
+    warn,
+)
 from .._registry import backends_by_priority, get_backend
 from ..backend import Backend
 
@@ -51,7 +59,8 @@ class BackendChoice:
             except BackendUnavailableError as error:  # Such as a GPU that is short of memory.
                 if self._request != "auto":
                     raise
-                warn(f"Another backend takes over from {backend.name!r}: {error}")
+                cause = f"Another backend takes over from {backend.name!r}: {error.cause}"
+                warn(cause, remedy=remedies_of(error))
                 self._loaded |= {name: None for name, b in self._loaded.items() if b is backend}
             else:
                 self._trees_so_far += job.n_trees

@@ -109,7 +109,7 @@ class TreeBatch:
         names = _check_taxa(taxa)
         if not isinstance(count, int | np.integer) or count < 0:
             raise InputError(f"The number of trees cannot be {count!r}.")
-        require_memory(count * 2 * len(names) * _BYTES_PER_NODE, f"Holding {count:,} trees")
+        require_memory(count * 2 * len(names) * _BYTES_PER_NODE, f"Drawing {count:,} trees")
         return batch_of(PackedTrees.of(random_topologies(names, count, generator(seed))))
 
     @classmethod

@@ -17,8 +17,8 @@ OF_THE_WHOLE = ("tree_name", "tree_comments")
 
 def require_tree(tree: object) -> None:
     if not isinstance(tree, TreeNode):
-        hint = " Are the arguments swapped?" if isinstance(tree, DistanceMatrix) else ""
-        raise InputError(f"A tree must be a TreeNode, not {type(tree).__name__}.{hint}")
+        hint = "Are the arguments swapped?" if isinstance(tree, DistanceMatrix) else ""
+        raise InputError(f"A tree must be a TreeNode, not {type(tree).__name__}.", remedy=hint)
 
 
 def postorder(root: TreeNode) -> list[TreeNode]:
