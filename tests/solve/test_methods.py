@@ -158,7 +158,7 @@ def test_bad_models_are_named(rng):
             lsq.fit(tree, dm, make())
     with pytest.raises(ValueError, match="limited to 5,050 pairs"):
         lsq.fit(reference.random_tree(names(102), rng), noise(names(102), rng), lsq.Covariance([]))
-    with pytest.raises(ValueError, match="use fit"):
+    with pytest.raises(ValueError, match="Use fit"):
         lsq.score([tree], dm, lsq.Covariance(np.eye(6)))
 
 

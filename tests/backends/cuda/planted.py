@@ -48,7 +48,7 @@ BUGS = [
     Bug("shared-not-asked-for", "_backend.py", "shared_size_bytes = gpu.shared_bytes", "shared_size_bytes += 0", "boundary"),
     Bug("shared-too-small", "_launches.py", "shared_mem=shared,", "shared_mem=shared - WARP_BYTES,", "run_clean"),
     Bug("page-locked-shortage", "_device.py", "(_NO_MEMORY, 701, 702)", "(701, 702)", "page_locked"),
-    Bug("chunk-not-resent", "_pipeline.py", "largest / 2, landed", "largest / 2, sent", "follow_free_memory"),
+    Bug("chunk-not-resent", "_pipeline.py", "            sent = landed\n", "", "follow_free_memory"),
     Bug("fork-unseen", "_device.py", "_started_in not in (None, os.getpid())", "False", "forked"),
 ]  # fmt: skip
 
