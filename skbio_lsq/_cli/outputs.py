@@ -44,7 +44,9 @@ def _check_destinations(options: Namespace) -> None:
         if path.is_dir() or not (path.parent.is_dir() or Path(str(given)).exists()):
             raise InputError(f"Cannot write {given}: it is a folder, or its folder does not exist.")
         if path in taken and not path.is_char_device():
-            raise InputError(f"{given} is also an input or another output; choose another name.")
+            raise InputError(
+                f"{given} is also an input or another output.", remedy="Choose another name."
+            )
         taken.add(path)
     if getattr(options, "plot", None):
         _picture_format(options.plot)
@@ -76,7 +78,8 @@ def emit_tree(tree: TreeNode, path: str | None, options: Namespace) -> None:
 
 def shown_tree(result: Fit) -> TreeNode:
     """In time, if it has dates."""
-    return result.tree if (in_time := result.time_tree) is None else in_time
+    in_time = result.time_tree
+    return result.tree if in_time is None else in_time
 
 
 def emit_fit(result: Fit, options: Namespace) -> None:
@@ -93,11 +96,14 @@ def _picture_format(path: str) -> str:
         from matplotlib.backend_bases import FigureCanvasBase
     except ImportError:
         raise InputError(
-            "--plot needs matplotlib, which the 'plot' extra installs. Run: pip install matplotlib"
+            "--plot needs matplotlib, which the 'plot' extra installs.",
+            remedy="Run: pip install matplotlib",
         ) from None
     kind = Path(path).suffix[1:].lower()
     if kind not in FigureCanvasBase.get_supported_filetypes():
-        raise InputError(f"Cannot tell a picture format from {path}; end it in .png, .pdf or .svg.")
+        raise InputError(
+            f"Cannot tell a picture format from {path}.", remedy="End it in .png, .pdf or .svg."
+        )
     return kind
 
 

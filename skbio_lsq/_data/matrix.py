@@ -28,12 +28,14 @@ def labelled_square(matrix: MatrixLike, what: str) -> tuple[Floats, tuple[str, .
     if isinstance(matrix, pd.DataFrame):
         return _from_frame(matrix, what)
     if not hasattr(matrix, "ids") or not hasattr(matrix, "data"):
-        hint = " Are the arguments swapped?" if isinstance(matrix, TreeNode) else ""
-        hint += " Sequences(alignment) serves as one." * isinstance(matrix, TabularMSA)
         raise InputError(
             f"The {what} must be a DistanceMatrix or a labelled DataFrame, not "
-            f"{type(matrix).__name__}.{hint} read_distances reads one from a file, and "
-            "Sequences reads an alignment."
+            f"{type(matrix).__name__}.",
+            remedy=(
+                "Are the arguments swapped?" if isinstance(matrix, TreeNode) else "",
+                "Sequences(alignment) serves as one." if isinstance(matrix, TabularMSA) else "",
+                "read_distances reads one from a file, and Sequences reads an alignment.",
+            ),
         )
     values = np.ascontiguousarray(on_host(matrix.data), dtype=np.float64)
     names = tuple(map(str, matrix.ids))
@@ -87,6 +89,14 @@ def _blank_zero_triangle(values: Floats, what: str) -> None:
                 one[i, i + 1 :] = np.nan
 
 
+class _Asymmetry(NamedTuple):
+    difference: float
+    row: int
+    column: int
+    there: float
+    back: float
+
+
 def make_symmetric(
     values: Floats,
     names: Sequence[str],
@@ -101,7 +111,7 @@ def make_symmetric(
     """
     _blank_zero_triangle(values, what)
     slack = _rounding_slack(values[: _ROWS_AT_ONCE // 4]) if slack is None else slack
-    worst = (0.0, 0, 0, 0.0, 0.0)
+    worst = _Asymmetry(0.0, 0, 0, 0.0, 0.0)
     for start in range(0, len(values), _ROWS_AT_ONCE):
         band = slice(start, start + _ROWS_AT_ONCE)
         upper = values[band, start:]
@@ -109,22 +119,21 @@ def make_symmetric(
         if np.array_equal(upper, lower):
             continue
         with np.errstate(invalid="ignore", over="ignore"):
-            gap = np.abs(upper - lower)
+            difference = np.abs(upper - lower)
             size = np.minimum(np.abs(upper), np.abs(lower))
-            gap[~(gap > np.maximum(ROUNDING * size, slack))] = 0
-            i, j = np.unravel_index(gap.argmax(), gap.shape)
-            worst = max(
-                worst, (gap[i, j], start + int(i), start + int(j), upper[i, j], lower[i, j])
-            )
+            difference[~(difference > np.maximum(ROUNDING * size, slack))] = 0
+            i, j = np.unravel_index(difference.argmax(), difference.shape)
+            row, column = start + int(i), start + int(j)
+            worst = max(worst, _Asymmetry(difference[i, j], row, column, upper[i, j], lower[i, j]))
             mean = np.fmin(upper, lower) / 2 + np.fmax(upper, lower) / 2
         values[band, start:] = mean
         values[start:, band] = mean.T
-    difference, row, column, there, back = worst
-    if difference:
+    if worst.difference:
+        pair = listed([names[worst.row], names[worst.column]])
         raise InputError(
-            f"The matrix of {what} is not symmetric. The worst pair is "
-            f"{listed([names[row], names[column]])}: {there:.10g} one way and {back:.10g} the "
-            f"other. {remedy}"
+            f"The matrix of {what} is not symmetric. The worst pair is {pair}: "
+            f"{worst.there:.10g} one way and {worst.back:.10g} the other.",
+            remedy=remedy,
         )
 
 
@@ -162,8 +171,8 @@ class Matrix:
         if diagonal.any():
             row = int(np.flatnonzero(diagonal)[0])
             raise InputError(
-                f"The distance from {taxa[row]!r} to itself is {diagonal[row]:g}, not 0. "
-                "Is this a similarity matrix?"
+                f"The distance from {taxa[row]!r} to itself is {diagonal[row]:g}, not 0.",
+                remedy="Is this a similarity matrix?",
             )
         data = getattr(matrix, "data", None) if isinstance(matrix, DistanceMatrix) else None
         symmetric, plain, checksum = inspect_matrix(values)
@@ -195,7 +204,7 @@ class Matrix:
     def require_unchanged(self) -> None:
         """Results keep the matrix without copying it, so check before going back to it."""
         now = self.values if self.on_device is None else on_host(self.on_device)
-        if inspect_matrix(np.ascontiguousarray(now, np.float64))[2] != self.checksum:
+        if inspect_matrix(np.ascontiguousarray(now, np.float64)).checksum != self.checksum:
             raise InputError("The distance matrix was changed after this result was computed.")
 
     def __getstate__(self) -> dict[str, Any]:
@@ -208,7 +217,8 @@ def _warn_if_negative(values: Floats, taxa: Sequence[str]) -> None:
     if finite[i, j] < -1e-12 * finite.max():
         warn(
             f"The distance between {listed([taxa[i], taxa[j]])} is negative ({finite[i, j]:g}) "
-            "and is fitted as it stands. If it marks an undefined distance, make it NaN."
+            "and is fitted as it stands.",
+            remedy="If it marks an undefined distance, make it NaN.",
         )
 
 

@@ -33,7 +33,8 @@ class Objective:
     """How trees on one set of taxa are compared."""
 
     def __init__(self, data: WeightedMatrix, rows: Ints) -> None:
-        self._data, self._rows = data, rows
+        self._data = data
+        self._rows = rows
         self.n_missing = data.count_missing(rows)
 
     def criterion(self, asked: Criterion | None) -> Criterion:
@@ -42,7 +43,9 @@ class Objective:
         if asked is None:
             return "length" if self._data.follows_the_tree and not self.n_missing else "rss"
         if asked not in CRITERIA:
-            raise InputError(f"criterion must be 'length' or 'rss', not {asked!r}.")
+            raise InputError(
+                Text("{} must be 'length' or 'rss', not {!r}.", Option("criterion"), asked)
+            )
         return asked
 
     def warn_if_unsound(self, asked: Criterion | None) -> None:
