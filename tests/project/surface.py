@@ -8,6 +8,7 @@ import dataclasses
 import inspect
 import json
 from importlib import import_module
+from io import StringIO
 
 import skbio
 
@@ -16,7 +17,7 @@ from skbio_lsq._cli.arguments import build_parser
 
 MODULES = ("", ".backend", ".plot", ".plugins", ".testing")
 # Only the package makes these, from objects of its own.
-MADE_BY_VERBS = {"Fit", "Scores", "TreeBatch"}
+MADE_BY_VERBS = {"Fit", "GeneFit", "Scores", "TreeBatch"}
 PROTOCOLS = {"__bool__", "__getitem__", "__iter__", "__len__"}
 
 
@@ -43,11 +44,15 @@ def _members(path, owner, instance=None):
 def _examples():
     dm = skbio.DistanceMatrix([3, 8, 9, 9, 10, 8], list("ABCD"))
     found = lsq.search(dm)
+    sequences = lsq.Sequences(StringIO(">A\nACGTACGT\n>B\nACGTACGA\n"))
     return {
         "Fit": lsq.fit(found.tree, dm),
         "SearchFit": found,
         "Scores": lsq.score(found.tree, dm),
         "Bootstrap": lsq.bootstrap(found.tree, [dm, dm]),
+        "GeneFit": lsq.fit_genes(found.tree, [dm, dm]),
+        "Sequences": sequences,
+        "Replicates": sequences.replicates(2, seed=0),
         "tree.lsq": found.tree.lsq,
         "dm.lsq": dm.lsq,
     }
@@ -69,6 +74,8 @@ def describe():
     columns = {
         "Fit.edges": examples["Fit"].edges,
         "Bootstrap.edges": examples["Bootstrap"].edges,
+        "GeneFit.edges": examples["GeneFit"].edges,
+        "GeneFit.genes": examples["GeneFit"].genes,
         "Scores.to_data_frame": examples["Scores"].to_data_frame(),
         "list_backends": lsq.list_backends(),
     }

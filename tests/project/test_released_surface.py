@@ -8,7 +8,8 @@ import pytest
 
 from .surface import describe
 
-RELEASES = sorted(Path(__file__).with_name("released").glob("*.json"))
+RELEASED = Path(__file__).with_name("released")
+RELEASES = sorted(RELEASED.glob("*.json"))
 
 
 def accepts_every_call(new, old):
@@ -69,12 +70,16 @@ def test_nothing_released_is_removed_or_narrowed(release, surface):
     ("section", "name", "change"),
     [
         ("names", "skbio_lsq.Fit.rss", None),
+        ("names", "skbio_lsq.GeneFit.rates", None),
+        ("names", "skbio_lsq.Sequences.ids", None),
+        ("names", "skbio_lsq.Replicates.sites", None),
         ("names", "skbio_lsq.plugins.skbio_lsq_models", None),
         ("names", "skbio_lsq.fit", lambda old: [old[1], old[0], *old[2:]]),
         ("names", "skbio_lsq.fit", lambda old: [*old, "KEYWORD_ONLY needed"]),
         ("names", "skbio_lsq.fit", lambda old: [p.replace("'ols'", "'bme'") for p in old]),
         ("bases", "skbio_lsq.InputError", lambda old: ["Exception"]),
         ("columns", "Fit.edges", lambda old: ["new", *old]),
+        ("columns", "GeneFit.genes", lambda old: old[:-1]),
         ("flags", "skbio-lsq fit -m", None),
         ("flags", "skbio-lsq fit --plot-kind", lambda old: old | {"choices": ["tree"]}),
     ],
@@ -84,4 +89,4 @@ def test_the_guard_notices(section, name, change, surface):
     old = changed[section].pop(name)
     if change:
         changed[section][name] = change(old)
-    assert breaks(changed, json.loads(RELEASES[0].read_text())) == [name]
+    assert breaks(changed, json.loads(RELEASED.joinpath("07f96a1.json").read_text())) == [name]
