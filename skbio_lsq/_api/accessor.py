@@ -7,11 +7,22 @@ from typing import Any, ClassVar, TypeVar
 
 from skbio import DistanceMatrix, TreeNode
 
-from .._registry import list_models, model_for, reserve_name
+from .._registry import list_models, model_for, model_keywords, reserve_name
 from .._sequences import Sequences
 from .arguments.options import sites_of
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
+# A keyword that fit has gained since these is not taken away from a model that has it too.
+_NEVER_A_MODELS = {
+    "nonnegative",
+    "ultrametric",
+    "backend",
+    "min_length",
+    "prune",
+    "outgroup",
+    "root",
+    "dates",
+}
 
 
 class Accessor:
@@ -34,7 +45,8 @@ class Accessor:
 
     def _fit_named(self, name: str, other: Any, **options: Any) -> Any:
         """Keywords that ``fit`` does not take go to the model."""
-        own = {key: options.pop(key) for key in list(options) if key not in self._keywords["fit"]}
+        of_fit = self._keywords["fit"] - (model_keywords(name) - _NEVER_A_MODELS)
+        own = {key: options.pop(key) for key in list(options) if key not in of_fit}
         model = model_for(name, sites_of(other) or sites_of(self._owner), **own)
         return self.fit(other, model, **options)
 

@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 from skbio import TreeNode
 
-from .._base import InputError, each_warning_once, in_tree
+from .._base import InputError, counted, each_warning_once, in_tree, warn
 from .._io import Dates, SourceLike, read_dates, read_trees
 from .._models import Model
 from .._registry import model_for
@@ -198,13 +198,20 @@ def _fit_each(
     trees: Iterable[TreeNode], describe: Callable[[int], str], fitter: _Fitter
 ) -> Iterator[Fit]:
     pruned: dict[str, None] = {}
+    undetermined = 0
     for index, tree in enumerate(trees):
         with in_tree(describe(index)):
             given = match_for_fit(fitter.engine.data, tree)
-            result = Fit(*fitter(given))
+            copy, fitted = fitter(given)
         pruned |= dict.fromkeys(given.pruned)
-        yield result
+        undetermined += not fitted.determined.all()
+        yield Fit(copy, fitted)
     report_pruned(pruned)
+    if undetermined:
+        warn(
+            f"Missing distances leave edges undetermined in {counted(undetermined, 'tree')}. Their "
+            "lengths are one choice of many."
+        )
 
 
 @method_of(TreeAccessor, fit)

@@ -103,7 +103,6 @@ def make_symmetric(
     what: str,
     *,
     slack: float | None = None,
-    remedy: str = "Average it with its transpose first.",
 ) -> None:
     """In place, fill in one-way pairs and average the rest, if they differ by ``slack`` or less.
 
@@ -133,7 +132,7 @@ def make_symmetric(
         raise InputError(
             f"The matrix of {what} is not symmetric. The worst pair is {pair}: "
             f"{worst.there:.10g} one way and {worst.back:.10g} the other.",
-            remedy=remedy,
+            remedy="Average it with its transpose first.",
         )
 
 

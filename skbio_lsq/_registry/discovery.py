@@ -175,6 +175,12 @@ def get_model(model: str | Model, /, *arguments: Any, **options: Any) -> Model:
         raise InputError(f"The model {model!r} was given the wrong arguments: {error}") from error
 
 
+def model_keywords(name: str) -> set[str]:
+    with suppress(TypeError, ValueError):  # Not every callable has a signature.
+        return set(signature(registry().models[name].create).parameters)
+    return set()
+
+
 def model_for(model: str | Model, sites: int | None, /, *arguments: Any, **options: Any) -> Model:
     """A named model that needs a number of ``sites`` gets this one, unless it is given its own."""
     spec = registry().models.get(model) if isinstance(model, str) and sites else None

@@ -11,7 +11,7 @@ from skbio_lsq.backend import Backend
 from skbio_lsq.plugins import BackendSpec, ModelSpec, hookimpl
 
 from .. import samples
-from ..helpers import ROOT, newick, noise, python
+from ..helpers import ROOT, matrix, newick, noise, python
 
 TREE = "((A,B),C,D);"
 
@@ -184,3 +184,19 @@ def test_a_model_cannot_take_the_name_of_any_method(rng):
     for name in methods:
         with pytest.raises(lsq.InputError, match=f"{name!r} is taken"):
             lsq.register(Plugin([ModelSpec(name, lsq.OLS)]))
+
+
+def test_a_model_keeps_an_option_that_fit_has_since_gained():
+    seen = []
+
+    class Plugin:
+        @lsq.plugins.hookimpl
+        def skbio_lsq_models(self):
+            yield lsq.plugins.ModelSpec("drawn", lambda seed=None: seen.append(seed) or lsq.OLS())
+
+    lsq.register(plugin := Plugin())
+    try:
+        newick("(A,B,C);").lsq.drawn(matrix([1, 2, 2], "ABC"), seed=7)
+    finally:
+        lsq.unregister(plugin)
+    assert seen == [7]

@@ -120,14 +120,13 @@ def _join_directions(draft: Draft, options: MatrixOptions, scale: float | None) 
         if (np.abs(values - values.T) > ROUNDING * scale).any():
             draft.notes.append("The two directions of each pair were averaged.")
     try:
-        make_symmetric(values, draft.names, "distances", slack=slack, remedy="")
+        make_symmetric(values, draft.names, "distances", slack=slack)
     except InputError as error:
         remedy = [Text("To average the two anyway, use {}.", Option("symmetrize", True))]
         if draft.locate is None:
             triangles = Option("triangle", "lower"), Option("triangle", "upper")
             remedy.append(Text("If the triangles hold different things, use {} or {}.", *triangles))
-        cause = error.cause.replace("The matrix of distances", "the matrix").rstrip()
-        raise FormatError(cause, remedy=remedy) from None
+        raise FormatError(error.cause, remedy=remedy) from None
 
 
 def _warn_if_capped(values: Floats) -> None:
