@@ -9,6 +9,7 @@ from ._api.classify import classify_variances
 from ._api.confidence_set import confidence_set
 from ._api.fit import fit, fit_each
 from ._api.genes import fit_genes
+from ._api.infer import infer
 from ._api.score import score
 from ._api.search import search
 from ._api.support import support
@@ -29,7 +30,7 @@ from ._models import (
     Weights,
 )
 from ._registry import get_backend, list_backends, list_models, register, unregister
-from ._results import Bootstrap, Fit, GeneFit, Scores, SearchFit, VarianceClass
+from ._results import Bootstrap, Fit, GeneFit, InferFit, Scores, SearchFit, VarianceClass
 from ._sequences import Replicates, Sequences
 from ._trees import TreeBatch
 
@@ -43,6 +44,7 @@ __all__ = [
     "Exponential",
     "Fit",
     "GeneFit",
+    "InferFit",
     "InputError",
     "JukesCantor",
     "LsqWarning",
@@ -66,6 +68,7 @@ __all__ = [
     "fit_genes",
     "get_backend",
     "get_num_threads",
+    "infer",
     "iter_trees",
     "list_backends",
     "list_models",

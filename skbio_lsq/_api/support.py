@@ -9,15 +9,13 @@ import numpy as np
 from skbio import TreeNode
 
 from .._base import (
-    InputError,
     counted,
     each_warning_once,
     generator,
     holding_warnings,
-    listed,
     warn,
 )
-from .._data import Matrix, MatrixLike, NameIndex
+from .._data import Matrix, MatrixLike
 from .._models import Model
 from .._registry import model_for
 from .._search import SearchOptions, found_splits
@@ -144,10 +142,7 @@ class _Search:
         """The splits, and whether any distance is missing."""
         matrix = matrix_of(dm)
         rng = np.random.default_rng([self.key, index])
-        rows = NameIndex(matrix.taxa).find(self.taxa)
-        if rows.min() < 0:
-            lacking = listed(name for name, row in zip(self.taxa, rows, strict=True) if row < 0)
-            raise InputError(f"There are no distances for {lacking}.")
+        rows = matrix.rows_of(self.taxa)
         order = rng.permutation(len(self.taxa))
         shuffled = matrix.take(rows[order])
         if len(rows) < 4:

@@ -20,6 +20,6 @@ def build_parser() -> ArgumentParser:
         own = subparsers.add_parser(
             name, help=command.summary, description=command.summary, allow_abbrev=False
         )
-        own.set_defaults(run=command.run, parser=own)
+        own.set_defaults(run=command.run, parser=own, needs=command.needs)
         command.add_arguments(own)
     return parser

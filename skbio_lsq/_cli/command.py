@@ -1,7 +1,7 @@
 """What a command is, and how it spells the library's keywords."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from inspect import signature
 from typing import Any, NamedTuple
 
@@ -21,6 +21,8 @@ class Command(NamedTuple):
     rank: int
     run: Callable[[Namespace], None]
     add_arguments: Callable[[ArgumentParser], None] = lambda _: None
+    #: Options that do nothing without another.
+    needs: Mapping[str, str] = {}
 
 
 def flag_of(keyword: str) -> str:

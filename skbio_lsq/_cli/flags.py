@@ -9,6 +9,8 @@ from .._registry import list_models
 from .._sequences import METRICS
 from .._solve import CRITERIA
 
+_METRIC_HELP = "default: k2p, or poisson for protein"
+
 
 def count(text: str) -> int:
     if not text.isdecimal():
@@ -20,6 +22,13 @@ def positive_count(text: str) -> int:
     if count(text) < 1:
         raise ArgumentTypeError("expected at least 1")
     return int(text)
+
+
+def _shape(text: str) -> float | str:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise ArgumentTypeError(f"expected a number or auto, not {text!r}") from None
 
 
 def _burnin(text: str) -> int | float:
@@ -66,10 +75,15 @@ def add_tree_output(parser: ArgumentParser) -> None:
     add("--bare-underscores", action="store_true", help="do not quote names for an underscore")
 
 
-def add_sequences(parser: ArgumentParser) -> None:
+def add_sequences(parser: ArgumentParser, default: str = _METRIC_HELP) -> None:
     add = parser.add_argument_group("distances from an alignment").add_argument
-    add("--metric", choices=METRICS, help="default: k2p, or poisson for protein")
-    add("--gamma", type=float, metavar="SHAPE", help="let rates vary among sites")
+    add("--metric", choices=METRICS, help=default)
+    add(
+        "--gamma",
+        type=_shape,
+        metavar="SHAPE",
+        help="let rates vary among sites; auto estimates it",
+    )
     add("--shared-by-all", action="store_true", help="drop each site with a gap or an ambiguity")
     add("--alphabet", choices=("dna", "rna", "protein"), help="default: from the file")
 
@@ -82,10 +96,10 @@ def add_replicates(parser: ArgumentParser, use: str, of_file: str | None) -> Non
         add("--bootstrap", metavar="FILE", help=f"replicate matrices; {of_file}")
 
 
-def add_rooting(parser: ArgumentParser) -> None:
+def add_rooting(parser: ArgumentParser, roots: tuple[str, ...] = ("midpoint", "best")) -> None:
     add = parser.add_mutually_exclusive_group().add_argument
     add("--outgroup", action="append", metavar="A,B", help="root the tree beside these taxa")
-    add("--root", choices=("midpoint", "best"), help="best is for a clock")
+    add("--root", choices=roots, help="best is for a clock" if "best" in roots else None)
 
 
 def add_text_options(parser: ArgumentParser) -> None:
@@ -154,7 +168,10 @@ def add_criterion(parser: ArgumentParser) -> None:
     parser.add_argument("--criterion", choices=CRITERIA, help="default: by the model")
 
 
-def add_files(parser: ArgumentParser) -> None:
+def add_files(parser: ArgumentParser, metric_help: str = _METRIC_HELP) -> None:
     """For a command that reads any kind of data and writes a tree."""
-    for add in (add_output, add_tree_output, add_sequences, add_reading, add_text_options):
-        add(parser)
+    add_output(parser)
+    add_tree_output(parser)
+    add_sequences(parser, metric_help)
+    add_reading(parser)
+    add_text_options(parser)

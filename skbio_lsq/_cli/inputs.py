@@ -42,14 +42,6 @@ _INPUT_FILES = (
 )
 _OF_ANY_FILE = ("encoding", "strip_names")
 _OF_SEQUENCES = ("metric", "gamma", "alphabet", "shared_by_all")
-#: Options that do nothing without one of some others, in a command that has any of those.
-NEEDED_BY = {
-    "date_column": ("dates",),
-    "plot_kind": ("plot",),
-    "output_format": ("best",),
-    "bare_underscores": ("best",),
-    "seed": ("replicates", "effort"),
-}
 
 
 def _value(text: str) -> int | float | str:
@@ -85,10 +77,9 @@ def begin(options: Namespace) -> None:
     if input_files(options).count("-") > 1:
         raise InputError("Only one file can come from standard input.")
     set_num_threads(options.threads)
-    for name, others in NEEDED_BY.items():
-        present = [other for other in others if hasattr(options, other)]
-        if present and is_given(options, name) and not any(getattr(options, o) for o in present):
-            warn(f"{flag_of(name)} has no effect without {' or '.join(map(flag_of, present))}.")
+    for name, other in options.needs.items():
+        if is_given(options, name) and not getattr(options, other):
+            warn(f"{flag_of(name)} has no effect without {flag_of(other)}.")
 
 
 def is_given(options: Namespace, name: str) -> bool:
@@ -103,11 +94,11 @@ def shared_arguments(
     if positional:
         raise InputError(f"Backend options need names, as in {name}:key=value.")
     backend = get_backend(name, **named) if named else name
-    dm = _distances(options)
+    dm = distances_of(options)
     return dm, {"model": _model(options, default_model, sites_of(dm)), "backend": backend}
 
 
-def _distances(options: Namespace) -> DistanceMatrix | Sequences:
+def distances_of(options: Namespace) -> DistanceMatrix | Sequences:
     with open_source(options.matrix, True, options.encoding, options.sheet) as source:
         could_be = options.format in (None, "phylip", "nexus")
         if not could_be or content_of(source) != "alignment":
@@ -129,7 +120,7 @@ def _refuse(options: Namespace, names: Iterable[str], wanted: str, found: str) -
             raise InputError(f"{flag_of(name)} is for {wanted}, and {options.matrix} is {found}.")
 
 
-def replicates_of(options: Namespace, dm: Distances) -> Sequence[MatrixLike] | None:
+def replicates_of(options: Namespace, dm: Distances | None) -> Sequence[MatrixLike] | None:
     if options.bootstrap:
         reading = matrix_options(options)
         del reading["format"]

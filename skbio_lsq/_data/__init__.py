@@ -1,5 +1,6 @@
 """The checked distance matrix, and how the names of taxa are matched."""
 
+from .guesses import fill_gaps
 from .matrix import (
     ROUNDING,
     Matrix,
@@ -12,15 +13,19 @@ from .matrix import (
 )
 from .matrix_hash import inspect_matrix
 from .names import PRUNE, NameIndex, TaxonIndex, require_unique, without_path
+from .sources import MatrixSource, PairSource
 
 __all__ = [
     "PRUNE",
     "ROUNDING",
     "Matrix",
     "MatrixLike",
+    "MatrixSource",
     "NameIndex",
     "Origin",
+    "PairSource",
     "TaxonIndex",
+    "fill_gaps",
     "inspect_matrix",
     "labelled_square",
     "largest_finite",

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -199,6 +199,24 @@ class Matrix:
             origin=self.origin,
             thin=None if self.thin is None else self.thin[np.ix_(rows, rows)],
         )
+
+    def rows_of(self, names: Sequence[str]) -> Ints:
+        rows = NameIndex(self.taxa).find(names)
+        if rows.min() < 0:
+            lacking = listed(name for name, row in zip(names, rows, strict=True) if row < 0)
+            raise InputError(f"There are no distances for {lacking}.")
+        return rows
+
+    def without_thin(self) -> "Matrix":
+        """With those pairs missing."""
+        if self.thin is None:
+            return self
+        values = np.where(self.thin, np.nan, self.values)
+        return replace(self, values=values, is_finite=False, thin=None)
+
+    def sealed(self) -> "Matrix":
+        """With the checksum of its values as they now are, for a result that keeps it."""
+        return replace(self, checksum=inspect_matrix(self.values)[2])
 
     def require_unchanged(self) -> None:
         """Results keep the matrix without copying it, so check before going back to it."""

@@ -5,6 +5,7 @@ from .figure_size import figure_size
 from .fit import Fit, fitted_tree_of
 from .fit_counts import FitCounts
 from .gene_fit import GeneFit
+from .inferred import Inference, InferFit
 from .measured_tree import MeasuredTree, NodeValues, node_values_of
 from .pair_pictures import mean_residuals, pair_density, pair_points
 from .scores import Scores, scores_of, summarise_scores, tested
@@ -17,6 +18,8 @@ __all__ = [
     "Fit",
     "FitCounts",
     "GeneFit",
+    "InferFit",
+    "Inference",
     "MeasuredTree",
     "NodeValues",
     "Replicate",

@@ -5,6 +5,7 @@ screened search.
 """
 
 from .finding import SearchReport, find_tree
+from .inference import firm_splits, infer_tree, tree_with_copies
 from .replicate import found_splits
 from .run import SearchOptions
 from .start import with_every_taxon
@@ -14,7 +15,10 @@ __all__ = [
     "SearchOptions",
     "SearchReport",
     "find_tree",
+    "firm_splits",
     "found_splits",
+    "infer_tree",
     "open_edges",
+    "tree_with_copies",
     "with_every_taxon",
 ]

@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import Flags, Floats, Ints
-from .._data import Matrix
+from .._data import Matrix, fill_gaps
 from .._models import WeightedMatrix, Weights
 from .._solve import Criterion, Engine, Objective, TreeScores
 from .._trees import Forest, LabelledTrees, Rooted, as_hung, as_labelled, pair_sums, shape_of
-from .gap_filling import fill_gaps
 
 # In a stand-in: the heaviest weight over the lightest.
 _HEAVIEST = 1e7

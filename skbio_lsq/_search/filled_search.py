@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from .._base import Ints
-from .._data import ROUNDING, Matrix
+from .._data import ROUNDING, Matrix, fill_gaps
 from .._solve import Engine
 from .._trees import hung
 from . import start
 from .candidates import Candidates
 from .evolution.minimum_evolution import MinimumEvolution
-from .gap_filling import fill_gaps, may_fit_exactly, refill_gaps
+from .gap_filling import may_fit_exactly, refill_gaps
 from .run import Run, ScoredTree, SearchOptions
 from .strategy import Strategy
 

@@ -15,7 +15,7 @@ from . import start
 from .candidates import Candidates
 from .clock import EXHAUSTIVE_TAXA, ClockSearch, rooted_start
 from .filled_search import Filling
-from .run import SearchOptions, until_stopped
+from .run import SearchOptions
 from .strategy import Strategy
 
 
@@ -80,7 +80,7 @@ def _find_unrooted(engine: Engine, given: TreeNode | None, options: SearchOption
     cut_short = ""
     if asked is None and data.is_plainly_balanced and candidates.has_doubtful_pairs():
         filling = Filling(candidates, neighbours, options)
-        cut_short = until_stopped(filling.settle, "")
+        cut_short = options.until_stopped(filling.settle, "")
         candidates = filling.as_complete(engine)
         words = "length, with gaps filled,"
     strategy = Strategy(candidates, neighbours, options)
@@ -113,9 +113,9 @@ def _find_rooted(engine: Engine, given: TreeNode | None, options: SearchOptions)
     first = None if given is None else rooted_start(match_one(given, taxa))
     search = ClockSearch(candidates, first, options)
     if len(rows) <= EXHAUSTIVE_TAXA if options.exhaustive is None else options.exhaustive:
-        stopped = until_stopped(search.try_everything, "exhaustive")
+        stopped = options.until_stopped(search.try_everything, "exhaustive")
     else:
-        stopped = until_stopped(partial(search.climb, options.effort), "local optimum")
+        stopped = options.until_stopped(partial(search.climb, options.effort), "local optimum")
     words = "OLS rss" if engine.data.follows_the_tree else "rss"
     report = SearchReport("rss", search.run.start_score, search.run.best.moves, stopped, 0, words)
     return FoundTree(search.best_tree(names), engine, report)

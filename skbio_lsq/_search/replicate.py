@@ -2,16 +2,13 @@
 
 import numpy as np
 
-from .._base import Floats, sized
+from .._base import Floats
 from .._solve import Engine, LowerBound, fit_matched, match_for_fit
 from .._trees import Keys, split_keys
-from .evolution.joining import joined
-from .evolution.sweeps import balanced_lengths, least_gain, measure, new_spr_state, sweep
+from .evolution.descent import SMALL, shortest_from_joining
+from .evolution.sweeps import balanced_lengths
 from .finding import find_tree
 from .run import SearchOptions
-
-# Up to this many taxa, whole sweeps are too short to be worth sparing.
-_SMALL = 200
 
 
 def found_splits(engine: Engine, options: SearchOptions, keys: Keys) -> Keys:
@@ -19,7 +16,7 @@ def found_splits(engine: Engine, options: SearchOptions, keys: Keys) -> Keys:
     data = engine.data
     is_whole = data.matrix.is_finite and data.matrix.thin is None
     is_plain = is_whole and engine.constraint == LowerBound() and options.criterion != "rss"
-    if data.is_plainly_balanced and is_plain and not options.effort and len(keys) <= _SMALL:
+    if data.is_plainly_balanced and is_plain and not options.effort and len(keys) <= SMALL:
         splits, lengths = _descend(data.distances, keys)
     else:
         tree, engine, _ = find_tree(engine, None, options)
@@ -32,14 +29,7 @@ def found_splits(engine: Engine, options: SearchOptions, keys: Keys) -> Keys:
 
 def _descend(distances: Floats, keys: Keys) -> tuple[Keys, Floats]:
     """The inner edges of a shortest balanced tree."""
-    state = new_spr_state(joined(distances), distances, np.empty(0))
-    length = measure(state)
-    moves = 1
-    tolerance = least_gain(distances)
-    while moves:
-        length, moves = sized(sweep, 10 * state.table.size)(
-            state, length, len(state.table), tolerance
-        )
+    state = shortest_from_joining(distances)
     tree = state.tree
     edges = np.flatnonzero(tree.parts[: 2 * len(state.table) - 2 : 2, 0] >= 0)
     splits = split_keys(keys, np.where(tree.node < len(keys), tree.node, -1), tree.first)

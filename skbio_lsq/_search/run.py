@@ -32,6 +32,20 @@ class SearchOptions:
     rng: np.random.Generator
     deadline: float = math.inf
     bar: "tqdm[NoReturn] | None" = None
+    #: Whether Ctrl-C ends the search with its best tree so far, rather than being passed on.
+    is_interruptible: bool = True
+
+    def until_stopped(self, work: Callable[[], None], if_finished: str) -> str:
+        """Gives the reason that it stopped."""
+        try:
+            work()
+        except OutOfTimeError:
+            return "time limit"
+        except KeyboardInterrupt:
+            if not self.is_interruptible:
+                raise
+            return "interrupted"
+        return if_finished
 
 
 @dataclass
@@ -51,14 +65,3 @@ class Run:
             self.options.bar.update()
         if time.monotonic() >= self.options.deadline:
             raise OutOfTimeError
-
-
-def until_stopped(work: Callable[[], None], if_finished: str) -> str:
-    """Gives the reason that it stopped."""
-    try:
-        work()
-    except OutOfTimeError:
-        return "time limit"
-    except KeyboardInterrupt:
-        return "interrupted"
-    return if_finished

@@ -11,7 +11,7 @@ from . import start
 from .candidates import Candidates
 from .evolution.minimum_evolution import LARGE, MinimumEvolution
 from .exhaustive import try_everything
-from .run import Run, ScoredTree, SearchOptions, until_stopped
+from .run import Run, ScoredTree, SearchOptions
 from .screened import ScreenedSearch
 
 # With gaps: the most times that they are filled from the best tree, and that is searched again.
@@ -45,7 +45,9 @@ class Strategy:
 
     def search(self) -> str:
         """Gives the reason that it stopped."""
-        stopped = until_stopped(self.run, "exhaustive" if self._is_exhaustive else "local optimum")
+        stopped = self.options.until_stopped(
+            self.run, "exhaustive" if self._is_exhaustive else "local optimum"
+        )
         return "incomplete" if self.candidates.n_unfitted and stopped == "exhaustive" else stopped
 
     def _begin(self, candidates: Candidates, neighbours: Ints, moves: int = 0) -> Run:

@@ -10,7 +10,7 @@ from .._base import Bytes, Flags, Floats, count_bits, lanes, sized, sum_of, vect
 
 Words: TypeAlias = NDArray[np.uint64]
 
-_FEW_SITES = 50
+FEW_SITES = 50
 
 
 class Planes:
@@ -68,11 +68,11 @@ def thin_pairs(planes: Planes) -> Flags | None:
     known = planes.joined([range(planes.n_states)])
     own = np.bitwise_count(known).sum(axis=1, dtype=int)
     used = int(np.bitwise_count(np.bitwise_or.reduce(known)).sum())
-    short = np.flatnonzero(own + own.min() - used < np.minimum(_FEW_SITES, own / 2))
+    short = np.flatnonzero(own + own.min() - used < np.minimum(FEW_SITES, own / 2))
     if len(short) < 2:
         return None
     shared = count_shared(known[short], known[short], 1, slice(0, len(short)), 1)
-    enough = np.minimum(_FEW_SITES, np.minimum.outer(own[short], own[short]) / 2)
+    enough = np.minimum(FEW_SITES, np.minimum.outer(own[short], own[short]) / 2)
     if not (is_thin := np.tril(shared < enough, -1)).any():
         return None
     thin = np.zeros((len(own), len(own)), bool)

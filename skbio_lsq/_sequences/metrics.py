@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._base import Flags, Floats, InputError, listed, map_in_threads
+from .._base import Flags, Floats, InputError, Option, Text, listed, map_in_threads
 from .counting import Planes, count_shared
 
 _A, _C, _G, _T = range(4)
@@ -130,13 +130,16 @@ _UNCORRECTED: dict[str, Callable[[_Pairs], Floats]] = {
 METRICS = (*_UNCORRECTED, *_CORRECTED)
 
 
-def check_metric(metric: str, gamma: float | None, is_protein: bool) -> None:
+def check_metric(metric: str, gamma: float | str | None, is_protein: bool) -> None:
     known = [m for m in METRICS if m in _UNCORRECTED or (m == "poisson") == is_protein]
     if metric not in known:
         kind = "protein" if is_protein else "nucleotides"
         raise InputError(f"For {kind}, metric must be one of {listed(known, 9)}, not {metric!r}.")
-    if gamma is not None and not (isinstance(gamma, Real) and 0 < gamma < math.inf):
-        raise InputError(f"gamma must be a positive number, not {gamma!r}.")
+    is_number = isinstance(gamma, Real) and 0 < float(gamma) < math.inf
+    if not (gamma is None or is_number or gamma == "auto"):
+        raise InputError(
+            Text("{} must be a positive number or 'auto', not {!r}.", Option("gamma"), gamma)
+        )
     if gamma is not None and metric in _UNCORRECTED:
         raise InputError(f"The metric {metric!r} has no form with gamma rates.")
 
@@ -179,3 +182,8 @@ def _correct(argument: Floats, gamma: float | None) -> Floats:
     argument[argument <= _ZERO] = np.nan
     logarithm = np.log(argument, out=argument)
     return logarithm if gamma is None else -gamma * np.expm1(logarithm / -gamma)
+
+
+def is_of_substitutions(metric: str) -> bool:
+    """Whether it counts the changes per site under a model, and so has a form with gamma rates."""
+    return metric not in _UNCORRECTED

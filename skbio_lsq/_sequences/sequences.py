@@ -1,6 +1,7 @@
 """An alignment with a way to measure it."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from numbers import Integral
@@ -29,6 +30,8 @@ from .._io import Alignment, SourceLike, read_characters
 from .counting import Planes, thin_pairs
 from .metrics import check_metric, distances_of
 from .odd_columns import warn_of_odd_columns
+from .protein import protein_model
+from .site_model import SiteModel, fit_site_model
 
 _STATES = {DNA: b"ACGT", RNA: b"ACGU", Protein: b"ACDEFGHIKLMNPQRSTVWY"}
 
@@ -43,8 +46,9 @@ class Sequences:
     metric : str, optional
         For nucleotides ``"k2p"`` (the default), ``"jc69"``, ``"f81"``, ``"f84"`` or ``"tn93"``; for
         protein ``"poisson"`` (the default); for either ``"pdist"``, ``"logdet"`` or ``"paralin"``.
-    gamma : float, optional
-        The shape of a gamma distribution of rates among sites.
+    gamma : float or "auto", optional
+        The shape of a gamma distribution of rates among sites. ``"auto"`` estimates it, by the
+        likelihood on a first tree.
     shared_by_all : bool
         Use only the sites at which every sequence has a definite state. By default gaps and
         ambiguous characters are left out pair by pair.
@@ -56,6 +60,7 @@ class Sequences:
     ids : tuple of str
     metric : str
     gamma : float or None
+        The shape, as given or as estimated.
     sites : int
         The number of sites in use.
 
@@ -70,7 +75,7 @@ class Sequences:
         self,
         alignment: TabularMSA | SourceLike,
         metric: str | None = None,
-        gamma: float | None = None,
+        gamma: float | Literal["auto"] | None = None,
         *,
         shared_by_all: bool = False,
         alphabet: Literal["dna", "rna", "protein"] | None = None,
@@ -85,7 +90,8 @@ class Sequences:
             raise InputError("An alignment needs at least 2 sequences.")
         self.metric = metric or ("poisson" if kind is Protein else "k2p")
         check_metric(self.metric, gamma, kind is Protein)
-        self.gamma = gamma
+        self._has_chosen_metric = metric is not None
+        self.gamma = None if isinstance(gamma, str) else gamma
         self._shared_by_all = shared_by_all
         self._n_states = len(_STATES[kind])
         self._alphabet = "protein" if kind is Protein else kind.__name__
@@ -106,11 +112,38 @@ class Sequences:
                 f"No site has a definite state in every sequence; {emptiest!r} has the fewest.",
                 remedy=Text("Leave out {}.", Option("shared_by_all")),
             )
+        if gamma == "auto":
+            self.gamma = self._site_model.shape
 
     @property
     def _origin(self) -> Origin:
-        rates = "" if self.gamma is None else f" with gamma {self.gamma:g}"
+        rates = "" if self.gamma is None else f" with gamma {self.gamma:.4g}"
         return Origin(self._alphabet, self.metric + rates, self.sites)
+
+    def _drawn(self, seed: list[int] | None, only_used: bool = False) -> Ints:
+        """Every site; or with a seed, as many again at random."""
+        sites = len(self._states)
+        drawn = (
+            np.arange(sites)
+            if seed is None
+            else np.random.default_rng(seed).integers(sites, size=sites)
+        )
+        if only_used and self._shared_by_all:
+            return drawn[self._states.max(axis=1)[drawn] < self._n_states]
+        return drawn
+
+    @cached_property
+    def _site_model(self) -> SiteModel:
+        protein = protein_model(self.metric) if self._n_states > 4 else None
+        return fit_site_model(self._states, self._drawn(None, True), protein, self.gamma)
+
+    def _for_lengths(self) -> "Sequences":
+        """With the gamma shape that was estimated, and the best metric unless one was chosen."""
+        other = copy(self)
+        other.gamma = self._site_model.shape
+        if not self._has_chosen_metric:
+            other.metric = "lg" if self._n_states > 4 else "tn93"
+        return other
 
     def _planes(self, sites: slice | Ints) -> tuple[Planes, Floats]:
         """With the frequencies of the states, which are from all those sites."""
@@ -124,9 +157,9 @@ class Sequences:
         require_memory(8.0 * len(self.ids) ** 2, f"A matrix of {len(self.ids):,} sequences")
         return distances_of(planes, frequencies, self.metric, self.gamma)
 
-    def _resample(self, seed: list[int]) -> Matrix:
-        sites = len(self._states)
-        planes, frequencies = self._planes(np.random.default_rng(seed).integers(sites, size=sites))
+    def _matrix(self, seed: list[int] | None) -> Matrix:
+        """With a seed, of that replicate."""
+        planes, frequencies = self._planes(slice(None) if seed is None else self._drawn(seed))
         values = self._measure(planes, frequencies)
         is_finite = not np.isnan(values).any()
         return Matrix(values, self.ids, is_finite, 0, origin=self._origin, thin=thin_pairs(planes))
@@ -222,7 +255,7 @@ class Replicates(Sequence[DistanceMatrix]):
         return DistanceMatrix(matrix.values, matrix.taxa, validate=False)
 
     def _matrix(self, number: int) -> Matrix:
-        return self._sequences._resample([self._key, number])  # noqa: SLF001
+        return self._sequences._matrix([self._key, number])
 
     def __repr__(self) -> str:
         return f"<{counted(len(self), 'replicate')} of {self._sequences!r}>"
@@ -230,17 +263,21 @@ class Replicates(Sequence[DistanceMatrix]):
 
 def checked_matrix(sequences: Sequences) -> Matrix:
     """With what the alignment says beyond its distances."""
-    origin, thin = sequences._origin, sequences._thin  # noqa: SLF001
+    origin, thin = sequences._origin, sequences._thin
     return replace(Matrix.of(sequences.distances), origin=origin, thin=thin)
 
 
 def checked_matrices(replicates: Replicates) -> Iterator[Matrix]:
-    return map(replicates._matrix, replicates._numbers)  # noqa: SLF001
+    return map(replicates._matrix, replicates._numbers)
 
 
 def resampled(replicates: Replicates) -> Sequences:
-    return replicates._sequences  # noqa: SLF001
+    return replicates._sequences
 
 
 def origin_of(sequences: Sequences) -> Origin:
-    return sequences._origin  # noqa: SLF001
+    return sequences._origin
+
+
+def seeds_of(replicates: Replicates) -> list[list[int]]:
+    return [[replicates._key, number] for number in replicates._numbers]

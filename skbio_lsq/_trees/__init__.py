@@ -14,14 +14,23 @@ from .binary.conversions import (
     table_from_edges,
     table_of,
 )
+from .binary.joining import joined, joined_with_lengths
 from .binary.moves import Rooted, apply_compatible, hang, hung, list_moves, new_rooted, with_moves
-from .binary.neighbours import Walk, copy_table, new_walk
+from .binary.neighbours import Walk, copy_table, new_walk, write_postorder
 from .binary.topologies import count_topologies, grown_topologies
 from .depth_codes import depth_codes
 from .forest import Forest
 from .labelled import Details, LabelledTrees, PackedTrees
 from .matching import MatchedTrees, match_one, match_taxa, report_pruned
-from .nodes import FlatTree, copy_with_lengths, postorder, require_tree, supports_of, without_tips
+from .nodes import (
+    FlatTree,
+    copy_with_lengths,
+    link,
+    postorder,
+    require_tree,
+    supports_of,
+    without_tips,
+)
 from .rooting import midpoint_edge, outgroup_edge, outgroup_names, require_outgroup, rerooted
 from .shape import Shape, children_of, fill_shape, shape_from, shape_of
 from .splits import Keys, same_edges, split_keys, taxon_keys
@@ -65,6 +74,9 @@ __all__ = [
     "grown_topologies",
     "hang",
     "hung",
+    "joined",
+    "joined_with_lengths",
+    "link",
     "list_moves",
     "match_one",
     "match_taxa",
@@ -102,4 +114,5 @@ __all__ = [
     "weigh_edges",
     "with_moves",
     "without_tips",
+    "write_postorder",
 ]

@@ -31,7 +31,7 @@ def test_the_library_names_a_keyword():
     with pytest.raises(lsq.InputError) as caught:
         lsq.read_distances(io.StringIO(LOPSIDED))
     for error in (caught.value, pickle.loads(pickle.dumps(caught.value))):
-        assert error.cause.startswith("the matrix is not symmetric.")
+        assert error.cause.startswith("The matrix of distances is not symmetric.")
         assert "symmetrize" not in error.cause
         assert error.place == "the input"
         assert error.remedy.startswith("To average the two anyway, use symmetrize=True.")

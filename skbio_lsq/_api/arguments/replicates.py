@@ -89,8 +89,8 @@ class _TaskResults(NamedTuple, Generic[_Result]):
 
 
 def each_replicate(
-    work: Callable[[int, MatrixLike | Matrix], _Result],
-    replicates: Iterable[MatrixLike],
+    work: Callable[[int, Any], _Result],
+    replicates: Iterable[Any],
     taxa: int,
     workers: Workers,
 ) -> Iterator[_Result]:

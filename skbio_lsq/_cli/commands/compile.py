@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 from skbio import DistanceMatrix
 
-from ... import fit, fit_genes, search, support
+from ... import fit, fit_genes, infer, search, support
 from ..._base import InputError, KernelCache, always_compiling, progress_bar
 from ..._io import read_distances, read_trees
 from ..._sequences import Sequences
@@ -75,6 +75,15 @@ def _sequences() -> None:
     support(TreeBatch.random("abcd", 1)[0], sequences.replicates(1), progress=False)
 
 
+def _infer() -> None:
+    bases = np.random.default_rng(0).choice(list("AAAAAAAAAAAACGT"), (30, 60))
+    infer(
+        io.StringIO("".join(f">{n}\n{''.join(row)}\n" for n, row in enumerate(bases))),
+        seed=0,
+        progress=False,
+    )
+
+
 def _clock() -> None:
     dm = _matrix(8)
     tree = search(dm, ultrametric=True, seed=0, progress=False).tree
@@ -88,5 +97,5 @@ def _genes() -> None:
     fit_genes(tree, [tree, _matrix(3)], progress=False)
 
 
-_JOBS = (_read, _fit, _search, _sequences, _clock, _genes)
+_JOBS = (_read, _fit, _search, _sequences, _infer, _clock, _genes)
 COMMAND = Command("compile everything now, for an image or a shared install", 80, _run)

@@ -52,4 +52,6 @@ def _run(options: Namespace) -> None:
     note(repr(sequences)[1:-1])
 
 
-COMMAND = Command("print the distances of an alignment", 60, _run, _add_arguments)
+COMMAND = Command(
+    "print the distances of an alignment", 60, _run, _add_arguments, {"seed": "replicates"}
+)

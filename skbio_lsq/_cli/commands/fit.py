@@ -96,4 +96,10 @@ def _fit_each(keywords: dict[str, Any], options: Namespace) -> None:
     summarise(summary_of(counts), options)
 
 
-COMMAND = Command("put branch lengths on each tree of a file", 20, _run, _add_arguments)
+COMMAND = Command(
+    "put branch lengths on each tree of a file",
+    20,
+    _run,
+    _add_arguments,
+    {"date_column": "dates", "plot_kind": "plot", "seed": "replicates"},
+)

@@ -68,4 +68,10 @@ def _run(options: Namespace) -> None:
     summarise(summarise_scores(scores, options.criterion, starts[0]), options)
 
 
-COMMAND = Command("print each tree's length and rss as TSV", 30, _run, _add_arguments)
+COMMAND = Command(
+    "print each tree's length and rss as TSV",
+    30,
+    _run,
+    _add_arguments,
+    {"output_format": "best", "bare_underscores": "best", "seed": "replicates"},
+)

@@ -52,4 +52,6 @@ def _run(options: Namespace) -> None:
     emit_fit(result, options)
 
 
-COMMAND = Command("find the best tree by a criterion", 40, _run, _add_arguments)
+COMMAND = Command(
+    "find the best tree by a criterion", 40, _run, _add_arguments, {"plot_kind": "plot"}
+)

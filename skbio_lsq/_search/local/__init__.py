@@ -1,0 +1,1 @@
+"""Rearranging a tree by the mean distances between the clades around each edge."""

@@ -1,0 +1,268 @@
+"""Likelihood distances between any pairs of sequences, whose sites are sorted into classes of rate.
+
+A pair's likelihood depends on how many of its sites are of each kind: a class, and a way for the
+two states to differ. So its slope is a sum of those counts times a table, on a grid of distances.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base import (
+    Bytes,
+    Floats,
+    Ints,
+    compiled,
+    count_bits,
+    inlined,
+    map_in_threads,
+    sized,
+    unsigned,
+)
+from .._data import PairSource
+from .counting import FEW_SITES, Words
+from .substitution import Substitution
+
+#: No distance is longer; a pair that would be is saturated.
+LONGEST = 10.0
+GRID = np.append(0.0, np.geomspace(0.02, LONGEST, 63))
+_PAIRS_PER_TASK = 1 << 14
+
+
+class Packed(NamedTuple):
+    """A row per sequence. Either ``bits`` or ``letters`` is empty."""
+
+    #: Of nucleotides, three words for each 64 sites: known, pyrimidine, and G or T.
+    bits: Words
+    #: Of the sites of class 0 that do not vary, only whether they are known.
+    constant: Words
+    #: Of amino acids.
+    letters: Bytes
+    #: Where each class starts, in words or in letters.
+    starts: Ints
+    known_sites: Ints
+
+
+def pack(states: Bytes, sites: Ints, classes: Ints, n_classes: int, n_states: int) -> Packed:
+    """Some rows of ``states``, each with its class. That is -1 for a site that does not vary."""
+    count = states.shape[1]
+    if n_states > 4:
+        classes = np.maximum(classes, 0)
+        letters = np.ascontiguousarray(states[sites[classes.argsort(kind="stable")]].T)
+        starts = np.append(0, np.bincount(classes, minlength=n_classes).cumsum())
+        known = np.count_nonzero(letters < n_states, axis=1)
+        nothing = np.empty((count, 0), np.uint64)
+        return Packed(nothing, nothing, letters, starts, known)
+    parts = [
+        np.stack([_as_words(states, sites[classes == own], plane) for plane in _PLANES], 2)
+        for own in range(n_classes)
+    ]
+    bits = np.concatenate(parts, axis=1)
+    constant = _as_words(states, sites[classes < 0], _PLANES[0])
+    known = sum(
+        np.bitwise_count(words).sum(axis=1, dtype=int) for words in (bits[..., 0], constant)
+    )
+    starts = np.cumsum([0, *(part.shape[1] for part in parts)])
+    letters = np.empty((count, 0), np.uint8)
+    return Packed(bits.reshape(count, -1), constant, letters, starts, np.asarray(known))
+
+
+_PLANES: tuple[Callable[[Bytes], np.ndarray], ...] = (
+    lambda states: states < 4,
+    lambda states: states & 1,
+    lambda states: states & 2,
+)
+
+
+def _as_words(states: Bytes, sites: Ints, plane: Callable[[Bytes], np.ndarray]) -> Words:
+    count = states.shape[1]
+    words = np.zeros((count, 8 * -(-len(sites) // 64)), np.uint8)
+    step = 64 * max((1 << 18) // count, 1)
+    for start in range(0, len(sites), step):
+        bits = np.packbits(plane(states[sites[start : start + step]]).T, axis=1)
+        words[:, start // 8 : start // 8 + bits.shape[1]] = bits
+    return words.view(np.uint64)
+
+
+def kind_chances(model: Substitution, factors: Floats, kinds: Ints) -> Floats:
+    """The chance of each kind of site, for each row of what stands for the model's exponentials."""
+    of_values = model.frequencies[:, None] * model.combine(np.eye(len(model.values)))
+    by_kind = [np.bincount(kinds.ravel(), part.ravel()) for part in of_values]
+    return np.asarray(factors @ np.array(by_kind))
+
+
+def slope_table(
+    model: Substitution, kinds: Ints, rates: Floats, weights: Floats, shape: float | None = None
+) -> Floats:
+    """Per distance of the grid and kind of site: the slope of its log-likelihood against the
+    distance's logarithm.
+
+    ``weights`` has a row per class, and may have a column per kind. With a ``shape``, the rates
+    within each class have a gamma spread.
+    """
+    exponents = np.maximum(GRID, 1e-7)[:, None, None] * rates[:, None] * model.values
+    factors = np.exp(exponents)
+    slopes = exponents * factors
+    if shape is not None:
+        factors = (1 - exponents / shape) ** -shape
+        slopes = exponents * factors / (1 - exponents / shape)
+    chances = np.maximum(kind_chances(model, factors, kinds), 1e-300)
+    table = weights * kind_chances(model, slopes, kinds) / chances
+    # Whatever the weights, the slope must be zero on average at the true distance.
+    table -= np.sum(chances * table, axis=2, keepdims=True)
+    table[0] = weights * ~np.isin(np.arange(table.shape[2]), kinds.diagonal())
+    return np.ascontiguousarray(table.reshape(len(GRID), -1))
+
+
+class _Counts(NamedTuple):
+    #: Per kind of site; and a list of the kinds that a pair has.
+    of_kind: Floats
+    kinds: Ints
+
+
+@dataclass(frozen=True)
+class LikelihoodDistances(PairSource):
+    """A pair that shares very few sites is missing."""
+
+    packed: Packed
+    table: Floats
+    sites: int
+
+    def __len__(self) -> int:
+        return len(self.packed.known_sites)
+
+    @property
+    def completeness(self) -> Floats:
+        known = np.maximum(self.packed.known_sites, 1)
+        return np.asarray(known / known.max())
+
+    def between(self, one: Ints, other: Ints) -> Floats:
+        bits, constant, letters, *_ = self.packed
+        work = 40 + 2 * bits.shape[1] + constant.shape[1] + letters.shape[1]
+        kernel = sized(_distances, len(one) * work)
+        values = np.empty(len(one))
+
+        def fill(start: int) -> None:
+            some = slice(start, start + _PAIRS_PER_TASK)
+            kinds = self.table.shape[1]
+            counts = _Counts(np.zeros(kinds), np.zeros(kinds, np.int32))
+            kernel(self.packed, self.table, one[some], other[some], counts, values[some])
+
+        map_in_threads(fill, range(0, len(one), _PAIRS_PER_TASK))
+        return values
+
+    def counts(self, one: int, other: int) -> Floats:
+        """Of each kind of site."""
+        kinds = self.table.shape[1]
+        counts = _Counts(np.zeros(kinds), np.zeros(kinds, np.int32))
+        _count(self.packed, one, other, counts)
+        return counts.of_kind
+
+
+@inlined
+def _count(packed: Packed, one: int, other: int, counts: _Counts) -> tuple[int, int]:
+    """Gives the number of kinds in the list, and of shared sites."""
+    bits, constant, letters, starts, _ = packed
+    i, j = unsigned(one), unsigned(other)
+    listed = shared = 0
+    for own in range(len(starts) - 1):
+        if letters.shape[1]:
+            for site in range(unsigned(starts[own]), unsigned(starts[own + 1])):
+                if letters[i, site] < 20 and letters[j, site] < 20:
+                    low = min(letters[i, site], letters[j, site])
+                    kind = unsigned(400 * own + 19 * low + letters[i, site] + letters[j, site])
+                    counts.kinds[unsigned(listed)] = kind
+                    listed += counts.of_kind[kind] == 0
+                    counts.of_kind[kind] += 1
+                    shared += 1
+            continue
+        sites = changes = transversions = 0
+        for word in range(0 if own else constant.shape[1]):
+            sites += count_bits(constant[i, unsigned(word)] & constant[j, unsigned(word)])
+        for word in range(starts[own], starts[own + 1]):
+            at, second, third = unsigned(3 * word), unsigned(3 * word + 1), unsigned(3 * word + 2)
+            known = bits[i, at] & bits[j, at]
+            across = (bits[i, second] ^ bits[j, second]) & known
+            sites += count_bits(known)
+            transversions += count_bits(across)
+            changes += count_bits(across | (bits[i, third] ^ bits[j, third]) & known)
+        counts.of_kind[3 * own] = sites - changes
+        counts.of_kind[3 * own + 1] = changes - transversions
+        counts.of_kind[3 * own + 2] = transversions
+        for _ in range(3):
+            counts.kinds[listed] = listed
+            listed += 1
+        shared += sites
+    return listed, shared
+
+
+@inlined
+def _slope(table: Floats, point: int, counts: _Counts, listed: int) -> float:
+    total = 0.0
+    for place in range(unsigned(listed)):
+        kind = unsigned(counts.kinds[place])
+        total += counts.of_kind[kind] * table[unsigned(point), kind]
+    return total
+
+
+@inlined
+def _peak(table: Floats, counts: _Counts, listed: int) -> float:
+    """Where the slope turns negative, by halving the grid and then a parabola."""
+    low, high = 0, len(GRID) - 1
+    at_low = at_high = 0.0
+    while high - low > 1:
+        middle = (low + high) >> 1
+        slope = _slope(table, middle, counts, listed)
+        if slope > 0:
+            low, at_low = middle, slope
+        else:
+            high, at_high = middle, slope
+    if high == len(GRID) - 1:
+        return LONGEST
+    if low == 0:
+        at_low = _slope(table, low, counts, listed)
+    if at_low <= 0:
+        return 0.0
+    width = GRID[high] - GRID[low]
+    fall = (at_high - at_low) / width
+    further = (_slope(table, high + 1, counts, listed) - at_high) / (GRID[high + 1] - GRID[high])
+    bend = (further - fall) / (GRID[high + 1] - GRID[low])
+    step = -at_low / fall
+    step = -at_low / min(fall + bend * (step - width), fall / 2)
+    return float(GRID[low] + min(step, width))
+
+
+@compiled
+def _distances(
+    packed: Packed, table: Floats, one: Ints, other: Ints, counts: _Counts, values: Floats
+) -> None:
+    for pair in range(len(one)):
+        i, j = one[pair], other[pair]
+        listed, shared = _count(packed, i, j, counts)
+        enough = min(FEW_SITES, min(packed.known_sites[i], packed.known_sites[j]) / 2)
+        values[pair] = _peak(table, counts, listed) if shared >= max(enough, 1) else np.nan
+        for place in range(listed):
+            counts.of_kind[unsigned(counts.kinds[place])] = 0
+
+
+def peaks(table: Floats, counts: np.ndarray) -> Floats:
+    """The distances for some counts, whose last two axes are the class and the kind."""
+    values = np.empty(counts.shape[:2])
+    kinds = table.shape[1]
+    scratch = _Counts(np.zeros(kinds), np.arange(kinds, dtype=np.int32))
+    kernel = sized(_peaks, 2 * kinds * values.size)
+    for start in range(0, len(counts), _PAIRS_PER_TASK):
+        some = slice(start, start + _PAIRS_PER_TASK)
+        flat = np.ascontiguousarray(counts[some], float).reshape(-1, kinds)
+        kernel(table, flat, scratch, values[some].reshape(-1))
+    return values
+
+
+@compiled
+def _peaks(table: Floats, counts: Floats, scratch: _Counts, values: Floats) -> None:
+    for pair in range(len(values)):
+        for kind in range(table.shape[1]):
+            scratch.of_kind[kind] = counts[pair, kind]
+        values[pair] = _peak(table, scratch, table.shape[1])
