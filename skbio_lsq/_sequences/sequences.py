@@ -129,7 +129,7 @@ class Sequences:
             else np.random.default_rng(seed).integers(sites, size=sites)
         )
         if only_used and self._shared_by_all:
-            return drawn[self._states.max(axis=1)[drawn] < self._n_states]
+            drawn = drawn[self._states.max(axis=1)[drawn] < self._n_states]
         return drawn
 
     @cached_property

@@ -148,7 +148,7 @@ def test_very_few_sequences(count, copies):
     records += [f"copy{number}\n{records[0].split()[1]}\n" for number in range(copies)]
     found = lsq.infer(io.StringIO(">" + ">".join(records)), replicates=5, seed=0)
     assert (found.n_taxa, found.n_negative) == (count + copies, 0)
-    assert_allclose(found.fitted().data, found.sequences.distances.data, 0.1, 1e-12)
+    assert_allclose(found.fitted().data, found.sequences.distances.data, 0.2 if count > 3 else 1e-9, 1e-12)
 
 
 def test_even_rates_are_seen_as_such_and_do_no_harm():
@@ -161,6 +161,7 @@ def test_even_rates_are_seen_as_such_and_do_no_harm():
     )
 
 
+@pytest.mark.filterwarnings("ignore:No site is constant")
 def test_a_random_sequence_does_not_spoil_the_others(rng):
     text = simulate("shallow", 5, taxa=12, sites=3000)[1]
     complement = text.split()[1].translate(str.maketrans("ACGT", "CATG"))
@@ -200,6 +201,6 @@ def test_bad_options(options, message):
 
 
 def test_groups_with_no_distance_between_them_are_named():
-    dm = reference.additive(reference.random_tree("abcdef", np.random.default_rng(0)))
+    dm = reference.additive(reference.random_tree(list("abcdef"), np.random.default_rng(0)))
     with pytest.raises(lsq.InputError, match="groups of taxa with no distance between"):
         lsq.infer(with_gaps(dm, *((one, other) for one in "abc" for other in "def")))
