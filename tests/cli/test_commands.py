@@ -97,10 +97,14 @@ def test_search(run):
 
 def test_backends_and_demo(run):
     assert "numba    available" in run("backends").out
-    out = run("demo").out
+    out, err = run("demo")
+    assert (out, err) == (run("demo").out, "")
+    inferred, ranked = out.split("score: ")
+    assert all(part in inferred for part in ("infer: ", "-Outgroup", "/100-", "5 of the 5 true"))
+    estimates = [line.split()[-2:] for line in inferred.strip().splitlines()[-3:]]
+    assert all(0.75 < float(found) / float(true) < 1.25 for found, true in estimates)
     assert all(
-        part in out
-        for part in ("945", "PHYLIP", "(Gibbon,(Orang,(Gorilla,(Chimp,Human))))", "\\-Human")
+        part in ranked for part in ("945", "PHYLIP", "(Gibbon,(Orang,(Gorilla,(Chimp,Human))))")
     )
 
 
