@@ -10,6 +10,9 @@ import numpy as np
 
 from .._base import Flags, Floats, InputError, Option, Text, listed, map_in_threads
 from .counting import Planes, count_shared
+from .protein import protein_model
+from .protein_distances import likeliest_distances
+from .protein_tables import PUBLISHED
 
 _A, _C, _G, _T = range(4)
 # An argument of a logarithm that is this small is a zero, rounded.
@@ -127,11 +130,12 @@ _UNCORRECTED: dict[str, Callable[[_Pairs], Floats]] = {
     "logdet": partial(_by_determinant, is_paralinear=False),
     "paralin": partial(_by_determinant, is_paralinear=True),
 }
-METRICS = (*_UNCORRECTED, *_CORRECTED)
+METRICS = (*_UNCORRECTED, *_CORRECTED, *PUBLISHED)
+_OF_PROTEIN = ("poisson", *PUBLISHED)
 
 
 def check_metric(metric: str, gamma: float | str | None, is_protein: bool) -> None:
-    known = [m for m in METRICS if m in _UNCORRECTED or (m == "poisson") == is_protein]
+    known = [m for m in METRICS if m in _UNCORRECTED or (m in _OF_PROTEIN) == is_protein]
     if metric not in known:
         kind = "protein" if is_protein else "nucleotides"
         raise InputError(f"For {kind}, metric must be one of {listed(known, 9)}, not {metric!r}.")
@@ -146,6 +150,8 @@ def check_metric(metric: str, gamma: float | str | None, is_protein: bool) -> No
 
 def distances_of(planes: Planes, frequencies: Floats, metric: str, gamma: float | None) -> Floats:
     """Square, with NaN for a pair that is saturated or shares no site."""
+    if metric in PUBLISHED:
+        return likeliest_distances(planes, protein_model(metric), gamma)
     size = planes.of_state.shape[1]
     joined = cache(planes.joined)
     cells = _CELLS_PER_BAND // (planes.n_states if metric in ("logdet", "paralin") else 1)

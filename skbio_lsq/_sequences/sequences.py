@@ -44,8 +44,10 @@ class Sequences:
     alignment : TabularMSA, path or open file
         DNA, RNA or protein, indexed by name.
     metric : str, optional
-        For nucleotides ``"k2p"`` (the default), ``"jc69"``, ``"f81"``, ``"f84"`` or ``"tn93"``; for
-        protein ``"poisson"`` (the default); for either ``"pdist"``, ``"logdet"`` or ``"paralin"``.
+        For nucleotides ``"k2p"`` (the default), ``"jc69"``, ``"f81"``, ``"f84"`` or ``"tn93"``.
+        For protein ``"poisson"`` (the default), or the maximum-likelihood distance under ``"lg"``,
+        ``"wag"`` or ``"jtt"``, with the model's own frequencies. For either, ``"pdist"``,
+        ``"logdet"`` or ``"paralin"``.
     gamma : float or "auto", optional
         The shape of a gamma distribution of rates among sites. ``"auto"`` estimates it, by the
         likelihood on a first tree.

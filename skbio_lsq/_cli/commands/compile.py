@@ -75,6 +75,10 @@ def _sequences() -> None:
     support(TreeBatch.random("abcd", 1)[0], sequences.replicates(1), progress=False)
 
 
+def _protein() -> None:
+    _ = Sequences(io.StringIO(">a\nMKVLEF\n>b\nMKILEF"), "lg").distances
+
+
 def _infer() -> None:
     bases = np.random.default_rng(0).choice(list("AAAAAAAAAAAACGT"), (30, 60))
     infer(
@@ -97,5 +101,5 @@ def _genes() -> None:
     fit_genes(tree, [tree, _matrix(3)], progress=False)
 
 
-_JOBS = (_read, _fit, _search, _sequences, _infer, _clock, _genes)
+_JOBS = (_read, _fit, _search, _sequences, _protein, _infer, _clock, _genes)
 COMMAND = Command("compile everything now, for an image or a shared install", 80, _run)
