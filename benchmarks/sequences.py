@@ -1,13 +1,18 @@
 """From an alignment to distances and supports."""
 
+import tempfile
+from pathlib import Path
+
 import numpy as np
 from skbio.alignment import align_dists
 
 import skbio_lsq as lsq
+from skbio_lsq._sequences.protein import protein_model
 
 from .harness import Row, data_file, faster, in_new_process, peak_bytes, seconds, taxa, with_lengths
-from .peers import ape_supports
+from .peers import _rscript, ape_supports
 from .simulation import evolve
+from .truth_data import as_fasta, birth_tree, evolve_states, sequences_of
 
 
 def distances():
@@ -20,6 +25,58 @@ def distances():
         lambda: lsq.Sequences(msa).distances, lambda: align_dists(msa, "k2p"), repeats=2
     )
     yield faster("Kimura distances against `align_dists`, 1,000 × 2,000 sites", *times, 30)
+
+
+def phangorn_distances(fasta, metric, refined):
+    """The seconds that ``dist.ml`` takes, and its distances in condensed order.
+
+    It stops short of the peak. So also, for the first few pairs, the peak of its own likelihood.
+    """
+    code = f"""
+suppressMessages(library(phangorn))
+x <- read.phyDat("sequences", "fasta", type="AA")
+model <- "{metric.upper()}"
+seconds <- system.time(d <- dist.ml(x, model=model))[[3]]
+peak <- function(pair) {{
+  tree <- read.tree(text=sprintf("(%s:0,%s:0);", pair[1], pair[2]))
+  height <- function(t) {{
+    tree$edge.length <- c(t, t) / 2
+    pml(tree, x[pair], model=model)$logLik
+  }}
+  optimize(height, c(0, 10), maximum=TRUE, tol=1e-9)$maximum
+}}
+peaks <- apply(combn(names(x), 2)[, 1:{refined}], 2, peak)
+cat(seconds, format(c(peaks, d), digits=15))
+"""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "sequences").write_text(fasta)
+        elapsed, *values = map(float, _rscript(code, folder).split())
+    return elapsed, np.array(values[refined:]), np.array(values[:refined])
+
+
+def protein():
+    rng = np.random.default_rng(0)
+    tree, lg = birth_tree(200, 0.7, rng), protein_model("lg")
+    # Rates over the new state's frequency are the exchangeabilities.
+    exchange = lg.combine(lg.values) / lg.frequencies * (1 - np.eye(20))
+    states = evolve_states(tree, rng.gamma(1.0, 1.0, 1000), rng, (exchange, lg.frequencies))
+    states[rng.random(states.shape) < 0.05] = 20
+    fasta = as_fasta(tree.names, np.frombuffer(b"ACDEFGHIKLMNPQRSTVWY-", np.uint8)[states])
+    for metric in ("lg", "wag", "jtt"):
+        theirs, rough, peaks = phangorn_distances(fasta, metric, 20)
+        found = sequences_of(fasta, metric).distances.condensed_form()
+        if metric == "lg":
+            ours = seconds(lambda: sequences_of(fasta, "lg").distances, repeats=3)
+            title = "LG distances against phangorn's `dist.ml`, 200 × 1,000 sites"
+            yield faster(title, ours, theirs, 5)
+        worst = np.abs(found[: len(peaks)] - peaks).max()
+        yield Row(
+            f"{metric.upper()} distances, largest difference from the peak of phangorn's `pml`",
+            f"{np.abs(found - rough).max():.0e} from `dist.ml`, which stops short of it",
+            f"{worst:.0e}",
+            "≤ 1e-05",
+            bool(worst <= 1e-5),
+        )
 
 
 def supports():
@@ -51,4 +108,4 @@ def memory():
     )
 
 
-MEASUREMENTS = (distances, supports, memory)
+MEASUREMENTS = (distances, protein, supports, memory)
