@@ -1,5 +1,7 @@
 import multiprocessing
+import os
 import pickle
+import signal
 import threading
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
@@ -98,7 +100,7 @@ def test_dask_loses_nothing_when_workers_are_killed(job, tmp_path, capsys):
         def killing(count):
             yield trees[:300]
             for nanny in list(cluster.workers.values())[:count]:
-                nanny.process.process.kill()
+                os.kill(nanny.pid, signal.SIGKILL)
             threading.Event().wait(0.2)
             yield trees[300:]
 
