@@ -18,3 +18,15 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: .ci/run
+  oldest:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - run: make test-oldest
+  newest:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - run: make test-newest
