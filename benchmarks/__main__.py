@@ -7,6 +7,7 @@ import re
 import warnings
 from importlib import import_module
 from importlib.metadata import version
+from itertools import groupby
 
 import skbio_lsq as lsq
 
@@ -20,6 +21,7 @@ SUITES = (
     "reading",
     "searching",
     "gaps",
+    "truth",
     "sequences",
     "coverage",
     "genes",
@@ -27,7 +29,7 @@ SUITES = (
     "scale",
     "gpu",
 )
-_COLUMNS = ("Work", "Measured", "Result", "Target", "Met")
+_COLUMNS = ("Work", "Measured", "Result")
 
 
 def main():
@@ -46,33 +48,45 @@ def main():
     packages = ", ".join(f"{name} {version(name)}" for name in ("scikit-bio", "numpy", "numba"))
     print(f"{processor()}, 2 threads; Python {platform.python_version()}, {packages}")
     for suite in options.suites or SUITES:
-        rows = list(_run(suite, options.k))
-        if options.manual:
-            _record(suite, rows)
+        print(f"\n## {suite}")
+        measures = import_module(f"benchmarks.{suite}").MEASUREMENTS
+        for columns, group in groupby(measures, _columns_of):
+            rows = list(_run(columns, group, options.k))
+            if options.manual:
+                _record(suite, columns, rows)
 
 
 def _line(*cells):
     return f"| {' | '.join(cells)} |\n"
 
 
-def _run(suite, wanted):
-    print(f"\n## {suite}\n\n{_line(*_COLUMNS)}{_line(*['---'] * len(_COLUMNS))}", end="")
-    for measure in import_module(f"benchmarks.{suite}").MEASUREMENTS:
+def _columns_of(measure):
+    """A measurement may have ``columns`` of its own. Its rows' ``measured`` then spans several."""
+    return getattr(measure, "columns", _COLUMNS)
+
+
+def _head(*columns):
+    return _line(*columns) + _line(*["---"] * len(columns))
+
+
+def _run(columns, measures, wanted):
+    print(f"\n{_head(*columns, 'Target', 'Met')}", end="")
+    for measure in measures:
         try:
             for row in measure() if wanted in measure.__name__ else ():
                 verdict = "" if row.met is None else "yes" if row.met else "**no**"
                 print(_line(*row[:-1], verdict), end="", flush=True)
                 yield row
         except PeerMissingError as reason:
-            print(_line(measure.__name__, f"skipped: {reason}", "", "", ""), end="")
+            print(_line(measure.__name__, f"skipped: {reason}", *[""] * len(columns)), end="")
 
 
-def _record(suite, rows):
-    """Replace the table under the suite's heading. Targets are for developers, and stay here."""
-    page = ROOT / "docs/benchmarks.md"
-    table = "".join(_line(*cells[:3]) for cells in (_COLUMNS, ["---"] * 3, *rows))
-    old = re.compile(rf"(?im)(^## {suite}\n(?:(?!\|).*\n)*)(?:\|.*\n)+")
-    page.write_text(old.sub(lambda found: found[1] + table, page.read_text("utf-8")), "utf-8")
+def _record(suite, columns, rows):
+    """Replace the suite's table that has these columns. Targets are for developers only."""
+    page, head = ROOT / "docs/benchmarks.md", re.escape(_head(*columns))
+    body = "".join(_line(*row[:3]) for row in rows)
+    old = re.compile(rf"(?im)(^## {suite}\n(?:(?!## ).*\n)*?{head})(?:\|.*\n)*")
+    page.write_text(old.sub(lambda found: found[1] + body, page.read_text("utf-8")), "utf-8")
 
 
 if __name__ == "__main__":

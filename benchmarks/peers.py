@@ -1,24 +1,35 @@
-"""R's ape and phangorn, timed inside R, and PHYLIP, timed as a process."""
+"""R's ape and phangorn, timed inside R, and PHYLIP and FastTree, timed as processes."""
 
+import hashlib
 import os
+import re
 import shutil
 import subprocess
 import tempfile
 import time
 from pathlib import Path
 
-from .harness import PeerMissingError
+from skbio import TreeNode
+
+from .harness import ROOT, PeerMissingError
 from .simulation import as_fasta
 
-_PRELUDE = """
-suppressMessages(library(phangorn))
+_READ_MATRIX = """
 names <- readLines("names")
 values <- readBin("values", "double", length(names)^2)
 d <- as.dist(matrix(values, length(names), dimnames=list(names, names)))
+"""
+_TIME = """
+suppressMessages(library(phangorn))
 if (file.exists("trees")) trees <- read.tree("trees", keep.multi=TRUE)
 seconds <- min(replicate({repeats}, system.time(result <<- {{{expression}}})[[3]]))
 cat(seconds, format(result, digits=15))
 """
+# FastME takes no missing pair. Of ape's two fillers, ``additive`` gives negative distances here.
+_APE_TREES = {
+    "fastme": "{if (anyNA(d)) d[] <- as.dist(ultrametric(d)); fastme.bal(d)}",
+    "bionj": "if (anyNA(d)) bionjs(d) else bionj(d)",
+}
 
 
 def _rscript(code, folder=None):
@@ -39,19 +50,64 @@ def r_versions():
     return _rscript(code)
 
 
-def in_r(expression, dm, trees=(), repeats=1):
-    """The seconds that an expression in ``d`` and ``trees`` takes, and the number that it gives."""
+def _on_matrix(code, dm, trees=()):
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "names").write_text("\n".join(dm.ids) + "\n")
         dm.data.tofile(Path(folder, "values"))
         if trees:
             Path(folder, "trees").write_text("".join(map(str, trees)))
-        return tuple(
-            map(
-                float,
-                _rscript(_PRELUDE.format(expression=expression, repeats=repeats), folder).split(),
-            )
-        )
+        return _rscript(_READ_MATRIX + code, folder)
+
+
+def in_r(expression, dm, trees=(), repeats=1):
+    """The seconds that an expression in ``d`` and ``trees`` takes, and the number that it gives."""
+    code = _TIME.format(expression=expression, repeats=repeats)
+    return tuple(map(float, _on_matrix(code, dm, trees).split()))
+
+
+def _remembered(work, *key):
+    """A peer's answer changes only with its command and its input, and takes seconds."""
+    path = ROOT / "build/peers" / hashlib.sha256(repr(key).encode()).hexdigest()
+    if not path.exists():
+        answer, draft = work(), path.with_suffix(f".{os.getpid()}")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_text(answer)
+        draft.replace(path)  # An interrupted run leaves no half answer.
+    return path.read_text()
+
+
+def ape_tree(method, dm):
+    code = f"library(ape); cat(write.tree({_APE_TREES[method]}))"
+    newick = _remembered(lambda: _on_matrix(code, dm), code, dm.ids, dm.data.tobytes())
+    return TreeNode.read([newick], "newick")
+
+
+def run_fasttree(options, fasta, folder=None):
+    program = shutil.which("fasttree") or shutil.which("FastTree")
+    if not program:
+        raise PeerMissingError("needs FastTree")
+    command = [program, *options.split()]
+    return subprocess.run(
+        command, input=fasta, cwd=folder, capture_output=True, text=True, check=True
+    )
+
+
+def fasttree_tree(options, fasta):
+    newick = _remembered(lambda: run_fasttree(options, fasta).stdout, "fasttree", options, fasta)
+    return TreeNode.read([newick], "newick")
+
+
+def fasttree_likelihood(options, fasta, tree):
+    """A binary topology's log-likelihood with its best lengths. ``options`` has ``-gamma``."""
+    options, newick = f"{options} -nosupport -nome -mllen -intree tree", str(tree)
+
+    def log():
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "tree").write_text(newick)
+            return run_fasttree(options, fasta, folder).stderr
+
+    text = _remembered(log, "fasttree", options, fasta, newick)
+    return float(re.search(r"Gamma\(20\) LogLk = (\S+)", text)[1])
 
 
 def ape_supports(msa, count):

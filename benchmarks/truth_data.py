@@ -8,9 +8,12 @@ import numpy as np
 from scipy.spatial.distance import squareform
 
 import skbio_lsq as lsq
+from skbio_lsq._sequences.protein import protein_model
 
 # AC, AG, AT, CG, CT and GT; and the frequencies of A, C, G and T.
 GTR = squareform([1.2, 4.0, 0.8, 0.9, 5.0, 1.0]), np.array([0.3, 0.2, 0.22, 0.28])
+# Each codon position's rate, and its bias towards transitions.
+_POSITIONS = (0.5, 3.0), (0.25, 2.0), (2.25, 12.0)
 
 
 class TrueTree(NamedTuple):
@@ -79,6 +82,13 @@ class Kind:
     sites: int = 1000
     #: The share of sequences that are cut to 300 sites in a row.
     fragments: float = 0.0
+    #: The share of sites that never change.
+    invariant: float = 0.0
+    #: The share of tips whose edge is longer by 0.5.
+    long_tips: float = 0.0
+    drift: float = 0.0
+    codons: bool = False
+    protein: bool = False
 
 
 KINDS = {
@@ -86,17 +96,46 @@ KINDS = {
     "moderate": Kind(0.35, 0.7),
     "deep": Kind(1.0, 0.7),
     "fragments": Kind(0.35, 0.7, fragments=0.1),
+    "codon positions": Kind(0.35, None, 100, codons=True),
+    "invariant sites": Kind(0.35, None, 100, invariant=0.5),
+    "drifting bases": Kind(0.35, 0.7, 100, drift=2.0),
+    "long branches": Kind(0.1, 0.7, 100, long_tips=0.2),
+    "protein": Kind(1.0, 0.7, 100, 400, protein=True),
 }
+
+
+def _wag():
+    """Not LG, which ``infer`` assumes."""
+    wag = protein_model("wag")
+    return wag.combine(wag.values) / wag.frequencies * (1 - np.eye(20)), wag.frequencies
+
+
+def _letters(kind, tree, rates, rng):
+    alphabet, model = b"ACGT", GTR
+    if kind.protein:
+        alphabet, model = b"ACDEFGHIKLMNPQRSTVWY", _wag()
+    if kind.codons:
+        states = np.empty((kind.taxa, kind.sites), np.uint8)
+        for first, (rate, bias) in enumerate(_POSITIONS):
+            own = squareform([1, bias, 1, 1, bias, 1]), GTR[1]
+            states[:, first::3] = evolve_states(tree, rate * rates[first::3], rng, own, kind.drift)
+    else:
+        states = evolve_states(tree, rates, rng, model, kind.drift)
+    return np.frombuffer(alphabet, np.uint8)[states]
 
 
 def simulate(kind, seed, **changes):
     """The true tree, and the alignment as FASTA with its rows in a random order."""
     kind, rng = replace(KINDS[kind], **changes), np.random.default_rng(seed)
     tree = birth_tree(kind.taxa, kind.height, rng)
+    if kind.long_tips:
+        tree.length[rng.permutation(tree.tips)[: round(kind.long_tips * kind.taxa)]] += 0.5
     rates = np.ones(kind.sites)
     if kind.shape:
         rates = rng.gamma(kind.shape, 1 / kind.shape, kind.sites)
-    cells = np.frombuffer(b"ACGT", np.uint8)[evolve_states(tree, rates, rng)]
+    if kind.invariant:
+        rates *= (rng.random(kind.sites) >= kind.invariant) / (1 - kind.invariant)
+    cells = _letters(kind, tree, rates, rng)
     order = rng.permutation(kind.taxa)
     for row in rng.permutation(kind.taxa)[: round(kind.fragments * kind.taxa)]:
         start = rng.integers(kind.sites - 300 + 1)
