@@ -10,6 +10,7 @@ from ._api.confidence_set import confidence_set
 from ._api.fit import fit, fit_each
 from ._api.genes import fit_genes
 from ._api.infer import infer
+from ._api.place import place
 from ._api.score import score
 from ._api.search import search
 from ._api.support import support
@@ -30,7 +31,17 @@ from ._models import (
     Weights,
 )
 from ._registry import get_backend, list_backends, list_models, register, unregister
-from ._results import Bootstrap, Fit, GeneFit, InferFit, Scores, SearchFit, VarianceClass
+from ._results import (
+    Bootstrap,
+    Fit,
+    GeneFit,
+    GrownTree,
+    InferFit,
+    Placements,
+    Scores,
+    SearchFit,
+    VarianceClass,
+)
 from ._sequences import Replicates, Sequences
 from ._trees import TreeBatch
 
@@ -44,12 +55,14 @@ __all__ = [
     "Exponential",
     "Fit",
     "GeneFit",
+    "GrownTree",
     "InferFit",
     "InputError",
     "JukesCantor",
     "LsqWarning",
     "Model",
     "Multiplicative",
+    "Placements",
     "Power",
     "Replicates",
     "Scores",
@@ -72,6 +85,7 @@ __all__ = [
     "iter_trees",
     "list_backends",
     "list_models",
+    "place",
     "read_alignment",
     "read_distances",
     "read_replicates",

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ._results import GeneFit, NodeValues, node_values_of
+from ._results import MeasuredTree, NodeValues, node_values_of
 
 try:
     from matplotlib import patches
@@ -47,7 +47,7 @@ _BARS_DRAWN = 1000
 _SUPPORTS_DRAWN = 200
 
 
-def _axes(ax: Axes | None, result: Fit | GeneFit | Scores, kind: str) -> Axes:
+def _axes(ax: Axes | None, result: MeasuredTree | Scores, kind: str) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
@@ -84,14 +84,14 @@ def _write_supports(ax: Axes, found: NodeValues, x: Floats, y: Floats) -> None:
         ax.annotate(text, (x[node], y[node]), (2, 0), textcoords="offset points", **style)
 
 
-def tree(fit: Fit | GeneFit, ax: Axes | None = None) -> Axes:
+def tree(fit: MeasuredTree, ax: Axes | None = None) -> Axes:
     """The fitted tree, with any supports, bars of one standard error, and negative edges in red.
 
     A dated tree is drawn on a time axis.
 
     Parameters
     ----------
-    fit : Fit or GeneFit
+    fit : Fit, GeneFit or GrownTree
         From :func:`~skbio_lsq.fit`, :func:`~skbio_lsq.search` or :func:`~skbio_lsq.fit_genes`.
     ax : Axes, optional
         Where to draw. By default a new figure.
@@ -136,10 +136,8 @@ def tree(fit: Fit | GeneFit, ax: Axes | None = None) -> Axes:
     stems = _segments(x[parent[:-1]], y[:-1], x[:-1], y[:-1])
     forks = _segments(x[~is_tip], top[~is_tip], x[~is_tip], bottom[~is_tip])
     ax.add_collection(LineCollection(stems + forks, colors=_INK, linewidths=width, zorder=2))
-    has_bars = (
-        isinstance(fit, Fit) and not rate and (fit.method != "general" or fit.n_taxa <= _BARS_DRAWN)
-    )
-    if has_bars and len(known := fit.edges.dropna(subset="stderr")):
+    has_bars = not rate and (getattr(fit, "method", None) != "general" or fit.n_taxa <= _BARS_DRAWN)
+    if isinstance(fit, Fit) and has_bars and len(known := fit.edges.dropna(subset="stderr")):
         ends, stderr = known["node"].to_numpy(), known["stderr"].to_numpy()
         bars = _segments(x[ends] - stderr, y[ends], x[ends] + stderr, y[ends])
         ax.add_collection(

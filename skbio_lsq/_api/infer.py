@@ -6,35 +6,45 @@ from functools import partial
 from typing import Any, Literal
 
 import numpy as np
+from skbio import TreeNode
 
 from .._base import (
-    Flags,
     InputError,
-    Ints,
+    Option,
     Text,
     counted,
     each_warning_once,
     generator,
-    listed,
     naming_trees,
     progress_bar,
     warn,
 )
-from .._data import PRUNE, Matrix, MatrixLike, MatrixSource, NameIndex, PairSource
-from .._models import Balanced
-from .._results import Inference, InferFit
-from .._search import firm_splits, infer_tree, tree_with_copies
-from .._sequences import Evidence, Replicates, Sequences, has_company, is_from, seeds_of
+from .._data import Matrix, MatrixLike, MatrixSource, NameIndex, PairSource, TaxonIndex
+from .._results import GrownTree, Inference, InferFit
+from .._search import InferOptions, firm_splits, infer_tree, remeasure, tree_with_copies
+from .._sequences import Replicates, Sequences, is_from, measured_for_lengths, seeds_of
 from .._solve import LowerBound, match_for_fit, report_undetermined
-from .._trees import Keys, SplitCounts, postorder, report_pruned, require_outgroup, taxon_keys
+from .._trees import (
+    Keys,
+    MatchedTrees,
+    SplitCounts,
+    match_one,
+    postorder,
+    require_outgroup,
+    taxon_keys,
+)
 from .accessor import MatrixAccessor, method_of
 from .arguments.data import Data, distances_in
 from .arguments.options import FitOptions, matrix_of, sites_of
 from .arguments.replicates import ReplicatesLike, Workers, each_replicate, first_of, replicates_of
 from .arguments.rooting import Outgroup, Rooting
+from .arguments.subject import Subject, subject_of
+from .bootstrap import bootstrap
 
-_BALANCED = FitOptions(Balanced(), LowerBound(0.0), "auto")
-_STEPS = "balanced search, four-clade test"
+# From here on, growing a tree is faster than a search of the whole matrix, and as true.
+_MOST_FOR_A_MATRIX = 1_000
+# In substitutions per site.
+_SATURATED_EDGE = 3.0
 
 
 @each_warning_once()
@@ -48,7 +58,9 @@ def infer(
     executor: Any = None,
     prune: bool = False,
     progress: bool = True,
-) -> InferFit:
+    intervals: bool = False,
+    grow: bool | None = None,
+) -> InferFit | GrownTree:
     """Find the tree that is likeliest to be the true one. It needs no choice of model.
 
     From an alignment, it estimates how the rate varies among sites and measures distances that know
@@ -71,17 +83,22 @@ def infer(
     seed : int or Generator, optional
         The same seed gives the same tree and supports, on any number of threads or workers.
     executor : distributed.Client or concurrent.futures.Executor, optional
-        Works on the replicates. By default threads do.
+        Works on the replicates, and places taxa on a growing tree. By default threads do.
     prune : bool
         Drop taxa that have no distance to any other, with a warning.
     progress : bool
         Show a bar during long work, if standard error is a terminal.
+    intervals : bool
+        With ``replicates``, also give each edge a bootstrap interval. It needs the whole matrix.
+    grow : bool, optional
+        Search on a few taxa and place the others, which reads few distances and makes no matrix.
+        By default it does so above 1,000 taxa.
 
     Returns
     -------
-    InferFit
+    InferFit or GrownTree
         The tree, with no negative length, and what was estimated. Identical sequences hang from
-        one node.
+        one node. It is a :class:`GrownTree` if it comes from an alignment with no matrix made.
 
     See Also
     --------
@@ -94,112 +111,98 @@ def infer(
     >>> sorted(found.tree.lca(["A", "B"]).subset()), round(found.length, 9)
     (['A', 'B'], 14.0)
     """
-    rooting = Rooting.of(outgroup, root, _BALANCED.constraint)
+    rooting = Rooting.of(outgroup, root, LowerBound(0.0))
     rng = generator(seed)
     distances = distances_in(data)
     replicates = replicates_of(replicates, distances, seed)
     if replicates is not None:
         replicates = first_of(replicates, "infer")[1]
-    if isinstance(distances, Sequences):
-        require_outgroup(NameIndex(distances.ids), rooting.outgroup or ())
-        subject = _of_sequences(distances, prune)
-    else:
-        subject = _of_matrix(matrix_of(distances), prune)
-        require_outgroup(NameIndex(subject.matrix.taxa), rooting.outgroup or ())
-    with progress_bar(progress, " steps") as bar, naming_trees(lambda _: "The search"):
-        local = infer_tree(subject.source, subject.names, rng, bar.update)
-    tree = tree_with_copies(local, subject.matrix.taxa, subject.stands_for)
-    engine = _BALANCED.engine(subject.matrix)
+    is_local = isinstance(distances, Sequences) and _grows(len(distances.ids), grow)
+    if intervals:
+        replicates = _for_intervals(replicates, is_local)
+    subject = subject_of(distances, prune)
+    require_outgroup(NameIndex(subject.taxa), rooting.outgroup or ())
+    matrix = None if is_local else subject.matrix()
+    count = len(subject.source)
+    with progress_bar(progress, " taxa", count) as bar, naming_trees(lambda _: "The search"):
+        options = InferOptions(rng, _grows(count, grow), executor, bar.update)
+        local = infer_tree(subject.source, subject.names, options)
+        if subject.evidence is not None:
+            remeasure(local, subject.evidence.for_lengths())
+    tree = tree_with_copies(local, subject.taxa, subject.stands_for)
+    inference = subject.inference._replace(is_grown=options.grows)
+
+    def with_supports(tree: TreeNode, matched: MatchedTrees) -> tuple[TreeNode, Inference]:
+        if inference.model is not None:
+            _warn_of_long_edges(tree)
+        if replicates is None:
+            return tree, inference
+        counts = SplitCounts(matched)
+        for splits in _each_tree(subject, replicates, options, Workers(executor, progress)):
+            counts.add(splits)
+        return counts.labelled(tree), inference._replace(n_replicates=counts.total)
+
+    if matrix is None:
+        taxa = TaxonIndex(subject.taxa)
+        tree = rooting.moved(tree, taxa)
+        matched = match_one(tree, taxa)
+        return GrownTree(*with_supports(tree, matched), matched)
+    engine = FitOptions(subject.model, LowerBound(0.0), "auto").engine(matrix)
     tree, fitted = rooting.fit(engine, match_for_fit(engine.data, tree))
     report_undetermined(fitted)
-    inference = subject.inference
-    if replicates is not None:
-        counts = SplitCounts(fitted.matched)
-        for splits in _each_tree(subject, replicates, rng, Workers(executor, progress)):
-            counts.add(splits)
-        tree = counts.labelled(tree)
-        fitted = fitted.with_supports_of(postorder(tree))
-        inference = inference._replace(n_replicates=counts.total)
-    return InferFit(tree, fitted, inference)
+    tree, inference = with_supports(tree, fitted.matched)
+    if replicates is None:
+        return InferFit(tree, fitted, inference)
+    result = InferFit(tree, fitted.with_supports_of(postorder(tree)), inference)
+    if not intervals:
+        return result
+    again = measured_for_lengths(replicates, subject.evidence)
+    spread = bootstrap(tree, again, subject.model, True, executor=executor, progress=progress)
+    return result.with_intervals(spread)
 
 
-@dataclass(frozen=True)
-class _Subject:
-    #: For the topology, on the distinct taxa; and for the lengths, on all.
-    source: PairSource
-    matrix: Matrix
-    #: Per row of the matrix: its taxon in the source, or -1 if it is pruned.
-    stands_for: Ints
-    inference: Inference
-    evidence: Evidence | None = None
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """Of the source's taxa."""
-        taxa, rows = np.unique(self.stands_for, return_index=True)
-        return tuple(self.matrix.taxa[row] for row in rows[taxa >= 0])
+def _grows(taxa: int, grow: bool | None) -> bool:
+    return taxa > _MOST_FOR_A_MATRIX if grow is None else grow
 
 
-def _kept(names: Sequence[str], is_usable: Flags, prune: bool) -> Flags:
-    lacking = [name for name, usable in zip(names, is_usable, strict=True) if not usable]
-    if lacking and not prune:
+def _for_intervals(replicates: Iterable[MatrixLike] | None, is_local: bool) -> Sequence[MatrixLike]:
+    """They are gone through twice."""
+    asked = Option("intervals", True)
+    if replicates is None:
+        raise InputError(Text("{} needs {}.", asked, Option("replicates")))
+    if is_local:
         raise InputError(
-            f"There is no distance between {listed(lacking)} and any other taxon.",
-            remedy=Text("To drop such taxa, use {}.", PRUNE),
+            Text("{} needs the whole matrix, which a grown tree does without.", asked),
+            remedy=Text("Use {}.", Option("grow", False)),
         )
-    if len(names) - len(lacking) < 2:
-        raise InputError("No two taxa have a distance between them.")
-    report_pruned(lacking)
-    return is_usable
+    return replicates if isinstance(replicates, Sequence) else [each.copy() for each in replicates]
 
 
-def _of_matrix(matrix: Matrix, prune: bool) -> _Subject:
-    if not matrix.is_finite and np.isinf(matrix.values).any():
-        pair = listed(matrix.taxa[row] for row in np.argwhere(np.isinf(matrix.values))[0])
-        raise InputError(
-            f"The distance between {pair} is infinite.", remedy="To leave a pair out, make it NaN."
-        )
-    is_kept = _kept(matrix.taxa, np.isfinite(matrix.values).sum(axis=1) > 1, prune)
-    values = matrix.values if is_kept.all() else matrix.take(np.flatnonzero(is_kept)).values
-    stands_for = np.where(is_kept, is_kept.cumsum() - 1, -1)
-    return _Subject(MatrixSource(values), matrix, stands_for, Inference(_STEPS))
-
-
-def _of_sequences(sequences: Sequences, prune: bool) -> _Subject:
-    evidence = Evidence.of(sequences, _kept(sequences.ids, has_company(sequences), prune))
-    matrix, saturated = evidence.matrix()
-    if saturated:
+def _warn_of_long_edges(tree: TreeNode) -> None:
+    if long := [node for node in postorder(tree)[:-1] if node.length > _SATURATED_EDGE]:
+        tip = next(max(long, key=lambda node: node.length).tips(include_self=True)).name
         warn(
-            f"The sequences of {counted(saturated, 'pair')} are as different as random ones, so "
-            "the longest edges are only guesses."
+            f"The sequences across {counted(len(long), 'edge')}, such as one above {tip!r}, are "
+            "nearly as different as random ones, so those edges' places and lengths are guesses.",
+            remedy="Check that they are related, and aligned.",
         )
-    copies = int(np.count_nonzero(evidence.stands_for >= 0)) - len(evidence.distinct)
-    inference = Inference(_STEPS, evidence.sequences, n_copies=copies)
-    if (model := evidence.model) is not None:
-        inference = inference._replace(
-            steps=f"site-rate distances, {_STEPS} on tips and on ancestors",
-            model=model.substitution.name,
-            gamma=model.shape,
-            kappa=model.kappa,
-        )
-    return _Subject(evidence.source(), matrix, evidence.stands_for, inference, evidence)
 
 
 def _each_tree(
-    subject: _Subject, replicates: Iterable[MatrixLike], rng: np.random.Generator, workers: Workers
+    subject: Subject, replicates: Iterable[MatrixLike], options: InferOptions, workers: Workers
 ) -> Iterator[Keys]:
     """The splits that each replicate's tree has."""
-    key = int(rng.integers(2**63))
+    key = int(options.rng.integers(2**63))
     rows = np.flatnonzero(subject.stands_for >= 0)
     keys = taxon_keys(len(rows))
     evidence = subject.evidence
     if not (evidence and isinstance(replicates, Replicates) and is_from(replicates, evidence)):
-        names = tuple(subject.matrix.taxa[row] for row in rows)
-        work = _Replicate(partial(_source_in, names), names, keys, key)
+        names = tuple(subject.taxa[row] for row in rows)
+        work = _Replicate(partial(_source_in, names), names, keys, key, options.grows)
         return each_replicate(work, replicates, len(names), workers)
     merged = np.zeros(len(evidence.distinct), np.uint64)
     np.add.at(merged, subject.stands_for[rows], keys)
-    work = _Replicate(evidence.source, subject.names, merged, key)
+    work = _Replicate(evidence.source, subject.names, merged, key, options.grows)
     return each_replicate(work, seeds_of(replicates), len(merged), workers)
 
 
@@ -214,13 +217,16 @@ class _Replicate:
     names: tuple[str, ...]
     keys: Keys
     key: int
+    grows: bool
 
     def __call__(self, index: int, replicate: Any) -> Keys:
         source = self.source_of(replicate)
-        local = infer_tree(source, self.names, np.random.default_rng([self.key, index]))
+        local = infer_tree(
+            source, self.names, InferOptions(np.random.default_rng([self.key, index]), self.grows)
+        )
         return firm_splits(local, source, self.keys)
 
 
 @method_of(MatrixAccessor, infer)
-def _on_matrix(self: MatrixAccessor, **options: Any) -> InferFit:
+def _on_matrix(self: MatrixAccessor, **options: Any) -> InferFit | GrownTree:
     return infer(self._owner, **options)

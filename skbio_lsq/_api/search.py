@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from skbio import TreeNode
 
-from .._base import InputError, Option, Text, generator, progress_bar
+from .._base import InputError, Option, Text, generator, progress_bar, require_matrix_memory
 from .._data import NameIndex
 from .._models import Model
 from .._registry import model_for
@@ -33,6 +33,9 @@ from .arguments.replicates import (
 )
 from .arguments.rooting import Outgroup, Root, Rooting
 from .support import with_support
+
+# At its peak, for each cell of the matrix.
+_BYTES_PER_PAIR = 48
 
 
 def search(
@@ -130,6 +133,8 @@ def search(
         )
     rng = generator(seed)
     options = FitOptions(model_for(model, sites_of(dm)), constraint, backend, prune)
+    if isinstance(dm, Sequences):
+        require_matrix_memory(len(dm.ids), _BYTES_PER_PAIR, "A search of")
     engine = options.engine_for_search(dm)
     require_outgroup(NameIndex(engine.data.matrix.taxa), rooting.outgroup or ())
     replicates = replicates_of(replicates, dm, seed)

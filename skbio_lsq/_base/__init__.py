@@ -54,12 +54,20 @@ from .limits import (
     MAX_ROW_BYTES,
     MAX_TAXA,
     MAX_TREE_NODES,
+    require_matrix_memory,
     require_memory,
 )
 from .progress import progress_bar
 from .seeds import generator
 from .text import Option, Spelling, Text, spelt
-from .threads import get_num_threads, in_one_thread, map_in_threads, read_ahead, set_num_threads
+from .threads import (
+    count_threads,
+    get_num_threads,
+    in_one_thread,
+    map_in_threads,
+    read_ahead,
+    set_num_threads,
+)
 from .version import VERSION
 from .wording import NAMES_SHOWN, counted, listed, listed_groups, quoted, with_remainder
 
@@ -94,6 +102,7 @@ __all__ = [
     "always_compiling",
     "compiled",
     "count_bits",
+    "count_threads",
     "counted",
     "each_warning_once",
     "find_leader",
@@ -120,6 +129,7 @@ __all__ = [
     "read_ahead",
     "read_only",
     "remedies_of",
+    "require_matrix_memory",
     "require_memory",
     "row_bands",
     "select_runs",

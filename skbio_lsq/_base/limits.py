@@ -4,7 +4,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from .errors import InputError
+from .errors import InputError, Remedy, warn
 
 MAX_TAXA = 200_000
 MAX_LABEL_BYTES = 10_000
@@ -17,24 +17,40 @@ MAX_TREE_NODES = 4_000_000
 FREE_EXPANSION, MAX_EXPANSION = 16 << 20, 500
 MAX_COVARIANCE_PAIRS = 5_050
 
+_WORTH_A_WARNING = 4e9
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def total_memory() -> float:
-    """Bytes of memory in this machine or container; infinite where the system does not say."""
+    """Bytes of memory that this process may have; infinite where the system does not say."""
     sizes = [float("inf")]
     with suppress(AttributeError, ValueError, OSError):
         sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
     for path in _CONTAINER_LIMITS:
         with suppress(ValueError, OSError):
             sizes.append(int(Path(path).read_text()))
+    with suppress(ImportError):
+        import resource
+
+        if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            sizes.append(limit)
     return min(sizes)
 
 
-def require_memory(size: float, purpose: str) -> None:
+def require_memory(size: float, purpose: str, remedy: Remedy = ()) -> None:
     """Refuse a job that cannot fit."""
     if size > 1 << 24 and size > (available := total_memory()):
         raise InputError(
             f"{purpose} needs {size / 1e9:,.1f} GB of memory, "
-            f"and there is {available / 1e9:,.1f} GB."
+            f"and there is {available / 1e9:,.1f} GB.",
+            remedy=remedy,
         )
+
+
+def require_matrix_memory(taxa: int, bytes_per_cell: int = 8, work: str = "A matrix of") -> None:
+    """For work on every pair of sequences, which ``infer`` can do without."""
+    size, purpose = float(bytes_per_cell) * taxa**2, f"{work} {taxa:,} sequences"
+    remedy = "infer finds a tree, and place adds to one, without a matrix."
+    require_memory(size, purpose, remedy)
+    if size > _WORTH_A_WARNING:
+        warn(f"{purpose} takes {size / 1e9:,.1f} GB of memory.", remedy=remedy)

@@ -74,14 +74,19 @@ def in_one_thread() -> Iterator[None]:
         _is_alone.reset(token)
 
 
+def count_threads() -> int:
+    """How many the work in hand may use."""
+    return 1 if _is_alone.get() else get_num_threads()
+
+
 def map_in_threads(work: Callable[[_Task], _Result], tasks: Sequence[_Task]) -> list[_Result]:
     """Do short tasks in parallel.
 
     The pool lives for one call, so there is nothing for a fork to break or for callers to
     share. Ctrl-C drops the tasks that have not started.
     """
-    count = min(get_num_threads(), len(tasks))
-    if count <= 1 or _is_alone.get():
+    count = min(count_threads(), len(tasks))
+    if count <= 1:
         return [work(task) for task in tasks]
     pool = ThreadPoolExecutor(count, thread_name_prefix="skbio-lsq")
     try:

@@ -67,6 +67,11 @@ def add_output(parser: ArgumentParser) -> None:
 def add_tree_output(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--plot", metavar="FILE", help="draw the result (.png, .pdf, .svg); needs matplotlib")
+    add_tree_format(parser)
+
+
+def add_tree_format(parser: ArgumentParser) -> None:
+    add = parser.add_argument
     add(
         "--output-format",
         choices=("newick", "nexus"),
@@ -102,10 +107,17 @@ def add_rooting(parser: ArgumentParser, roots: tuple[str, ...] = ("midpoint", "b
     add("--root", choices=roots, help="best is for a clock" if "best" in roots else None)
 
 
+def add_encoding(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--encoding", metavar="NAME", help="of text that is not UTF-8, such as cp1251"
+    )
+
+
 def add_text_options(parser: ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--encoding", metavar="NAME", help="of text that is not UTF-8, such as cp1251")
-    add("--strip-names", action="store_true", help="remove folders and endings such as .fna")
+    add_encoding(parser)
+    parser.add_argument(
+        "--strip-names", action="store_true", help="remove folders and endings such as .fna"
+    )
 
 
 def _or_no(convert: Callable[[str], Any]) -> Callable[[str], Any]:
@@ -113,6 +125,12 @@ def _or_no(convert: Callable[[str], Any]) -> Callable[[str], Any]:
         return False if text.lower() in ("no", "false") else convert(text)
 
     return value
+
+
+def yes_or_no(text: str) -> bool:
+    if text.lower() not in ("yes", "true", "no", "false"):
+        raise ArgumentTypeError(f"must be yes or no, not {text!r}")
+    return text.lower() in ("yes", "true")
 
 
 def name_or_position(text: str) -> str | int:

@@ -39,6 +39,9 @@ _INPUT_FILES = (
     "names",
     "dates",
     "weights",
+    "references",
+    "queries",
+    "distances",
 )
 _OF_ANY_FILE = ("encoding", "strip_names")
 _OF_SEQUENCES = ("metric", "gamma", "alphabet", "shared_by_all")

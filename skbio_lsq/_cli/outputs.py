@@ -12,12 +12,13 @@ from skbio import TreeNode
 
 from .._base import InputError, spelt, write_whole
 from .._io import as_text_cell, choose_tree_format, format_file
-from .._results import Fit, MeasuredTree, Scores, figure_size, summary_of
+from .._results import Fit, GrownTree, MeasuredTree, Scores, figure_size, summary_of
 from .._solve import Criterion
 from .command import as_flag
 from .inputs import begin, input_files
 
-_OUTPUTS = ("output", "edges", "best", "plot", "rates")
+_OUTPUTS = ("output", "edges", "best", "plot", "rates", "table", "extended")
+_ROWS_AT_ONCE = 10_000
 
 
 def note(message: str) -> None:
@@ -60,15 +61,19 @@ def emit(text: str | Iterable[str], path: str | None) -> None:
         write_whole(path, map(str.encode, pieces))
 
 
-def emit_table(table: pd.DataFrame, path: str | None) -> None:
+def table_text(table: pd.DataFrame, has_header: bool = True) -> str:
     if "name" in table:
         table = table.assign(name=table["name"].map(as_text_cell))
+    if "nearest" in table:
+        table = table.assign(nearest=table["nearest"].map(as_text_cell, "ignore"))
     if not pd.api.types.is_numeric_dtype(table.index):
         table = table.set_axis(table.index.map(as_text_cell))
-    if path is None or path == "-":
-        table.to_csv(sys.stdout, sep="\t", lineterminator="\n")
-    else:
-        emit(table.to_csv(sep="\t", lineterminator="\n"), path)
+    return table.to_csv(sep="\t", lineterminator="\n", header=has_header)
+
+
+def emit_table(table: pd.DataFrame, path: str | None) -> None:
+    starts = range(0, max(len(table), 1), _ROWS_AT_ONCE)
+    emit((table_text(table.iloc[at : at + _ROWS_AT_ONCE], not at) for at in starts), path)
 
 
 def emit_tree(tree: TreeNode, path: str | None, options: Namespace) -> None:
@@ -76,13 +81,13 @@ def emit_tree(tree: TreeNode, path: str | None, options: Namespace) -> None:
     emit(format_file(tree, kind, not options.bare_underscores), path)
 
 
-def shown_tree(result: Fit) -> TreeNode:
+def shown_tree(result: MeasuredTree) -> TreeNode:
     """In time, if it has dates."""
-    in_time = result.time_tree
+    in_time = getattr(result, "time_tree", None)
     return result.tree if in_time is None else in_time
 
 
-def emit_fit(result: Fit, options: Namespace) -> None:
+def emit_fit(result: Fit | GrownTree, options: Namespace) -> None:
     if options.plot:
         draw(result, options)
     if options.edges:

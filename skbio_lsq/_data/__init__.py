@@ -13,6 +13,7 @@ from .matrix import (
 )
 from .matrix_hash import inspect_matrix
 from .names import PRUNE, NameIndex, TaxonIndex, require_unique, without_path
+from .query_table import TableMeasurer
 from .sources import MatrixSource, PairSource
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "NameIndex",
     "Origin",
     "PairSource",
+    "TableMeasurer",
     "TaxonIndex",
     "fill_gaps",
     "inspect_matrix",

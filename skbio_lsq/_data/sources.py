@@ -28,6 +28,10 @@ class PairSource(ABC):
         """Each taxon's sites, as a share of the most that any has."""
         return np.ones(len(self))
 
+    def for_placing(self) -> "PairSource":
+        """Without what only ``between_ancestors`` needs, since it may be sent to workers."""
+        return self
+
     def between_ancestors(
         self, parts: Ints, row: Ints, lengths: Floats, inner: Ints
     ) -> Floats | None:
@@ -58,9 +62,15 @@ class PairSource(ABC):
 class MatrixSource(PairSource):
     values: Floats
     sites: int | None = None
+    #: As ``completeness``.
+    known: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.values)
+
+    @property
+    def completeness(self) -> Floats:
+        return np.ones(len(self)) if self.known is None else self.known
 
     def between(self, one: Ints, other: Ints) -> Floats:
         return self.values[one, other]

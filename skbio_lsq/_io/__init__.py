@@ -1,9 +1,10 @@
 """Reading and writing files."""
 
-from .alignments.reading import Alignment, read_alignment, read_characters
+from .alignments.reading import Alignment, read_alignment, read_characters, read_in_parts
 from .content import content_of
 from .dates.table import Dates, TipDates, read_dates
 from .distances.options import FORMATS, MatrixOptions
+from .distances.queries import read_query_table
 from .distances.reading import matrices_in, read_distances, read_replicates
 from .output import as_text_cell, format_matrix
 from .source import Source, SourceLike, name_of, open_source
@@ -15,6 +16,7 @@ from .trees.newick_writer import (
     format_file,
     format_line,
     format_newick,
+    format_numbered,
 )
 from .trees.reading import iter_trees, labelled_batches, numbered_batches, read_trees
 from .trees.statements import TreeOptions
@@ -37,6 +39,7 @@ __all__ = [
     "format_line",
     "format_matrix",
     "format_newick",
+    "format_numbered",
     "iter_trees",
     "labelled_batches",
     "matrices_in",
@@ -47,6 +50,8 @@ __all__ = [
     "read_characters",
     "read_dates",
     "read_distances",
+    "read_in_parts",
+    "read_query_table",
     "read_replicates",
     "read_taxon_values",
     "read_trees",

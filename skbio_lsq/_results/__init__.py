@@ -5,9 +5,10 @@ from .figure_size import figure_size
 from .fit import Fit, fitted_tree_of
 from .fit_counts import FitCounts
 from .gene_fit import GeneFit
-from .inferred import Inference, InferFit
+from .inferred import GrownTree, Inference, InferFit
 from .measured_tree import MeasuredTree, NodeValues, node_values_of
 from .pair_pictures import mean_residuals, pair_density, pair_points
+from .placements import Placements, as_jplace, misfits_of, parts_of
 from .scores import Scores, scores_of, summarise_scores, tested
 from .search_fit import SearchFit, search_fit_of
 from .summary import summary_of
@@ -18,21 +19,26 @@ __all__ = [
     "Fit",
     "FitCounts",
     "GeneFit",
+    "GrownTree",
     "InferFit",
     "Inference",
     "MeasuredTree",
     "NodeValues",
+    "Placements",
     "Replicate",
     "Scores",
     "SearchFit",
     "VarianceClass",
+    "as_jplace",
     "bootstrap_of",
     "figure_size",
     "fitted_tree_of",
     "mean_residuals",
+    "misfits_of",
     "node_values_of",
     "pair_density",
     "pair_points",
+    "parts_of",
     "scores_of",
     "search_fit_of",
     "summarise_scores",

@@ -347,4 +347,11 @@ def sources_of(fitted: FittedTree) -> dict[str, str]:
 
 def fitted_tree_of(fit: Fit) -> FittedTree:
     """A function, because an attribute of a public class would be public too."""
+    if not isinstance(fit, Fit):
+        remedy = (
+            Text("For that, use {}.", Option("grow", False))
+            if isinstance(fit, MeasuredTree)
+            else ()
+        )
+        raise InputError("That needs a fit to a whole distance matrix.", remedy=remedy)
     return fit._fitted  # noqa: SLF001

@@ -1,13 +1,16 @@
 """The truest tree: a balanced search, and then the four-clade test."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import repeat
+from typing import Any, NamedTuple
 
 import numpy as np
 from skbio import TreeNode
 
-from .._base import Floats, Ints
-from .._data import Matrix, PairSource, fill_gaps
+from .._base import Floats, Ints, UnlinkedError, listed
+from .._data import Matrix, MatrixSource, PairSource, fill_gaps
 from .._models import WeightedMatrix, Weights
 from .._solve import Engine, LowerBound
 from .._trees import Keys, link, shape_from, split_keys
@@ -16,8 +19,9 @@ from .evolution.descent import SMALL, shortest_from_joining
 from .evolution.sweeps import SprState, balanced_lengths, measure, new_spr_state
 from .finding import find_tree
 from .gap_filling import refill_gaps
-from .local.four_clades import LocalTree, by_ancestors, by_means, rearrange
-from .local.means import Means
+from .local.four_clades import LocalTree, by_ancestors, by_means, measure_locally, rearrange
+from .local.growth import grow
+from .local.nearest import complete_first
 from .run import SearchOptions
 
 _ROUNDS, _ROUNDS_ON_ANCESTORS = 8, 4
@@ -26,22 +30,55 @@ _ROUNDS, _ROUNDS_ON_ANCESTORS = 8, 4
 _NO_CHANGE, _NO_LENGTH = 0.05, 1e-9
 
 
-def infer_tree(
-    source: PairSource,
-    names: tuple[str, ...],
-    rng: np.random.Generator,
-    step: Callable[[], object] = lambda: None,
-) -> LocalTree:
+class InferOptions(NamedTuple):
+    rng: np.random.Generator
+    #: Whether to search on a few taxa only, and place the others.
+    grows: bool = False
+    executor: Any = None
+    #: Hears of each taxon that is added to the tree, and of other steps with 0.
+    advance: Callable[[int], object] = lambda _: None
+
+
+def infer_tree(source: PairSource, names: tuple[str, ...], options: InferOptions) -> LocalTree:
     """The taxa go in a random order, so that a file's order decides no tie."""
-    taxa = rng.permutation(len(source)).astype(np.int32)
-    distances = source.square(np.arange(len(source)))
-    if len(taxa) < 4:
-        return _star(distances)
-    state = _shortest(distances[np.ix_(taxa, taxa)], tuple(names[taxon] for taxon in taxa), rng)
-    local = LocalTree(state.neighbours, np.zeros(state.neighbours.shape), taxa)
-    local.set_lengths(state.tree, balanced_lengths(state))
-    rearrange(local, by_means(local, Means(distances, source.completeness)), _ROUNDS, step)
+    if len(source) < 4:
+        return _star(source.square(np.arange(len(source))))
+    taxa = options.rng.permutation(len(source)).astype(np.int32)
+    step = partial(options.advance, 0)
+    if options.grows and len(taxa) > SMALL:
+        local = _grown(source, names, taxa, options)
+        rearrange(local, by_means(local, source), _ROUNDS, step)
+    else:
+        local = _searched(source, names, taxa, options)
     rearrange(local, by_ancestors(local, source), _ROUNDS_ON_ANCESTORS, step)
+    return local
+
+
+def _searched(
+    source: PairSource, names: tuple[str, ...], taxa: Ints, options: InferOptions
+) -> LocalTree:
+    distances = source.square(taxa)
+    state = _shortest(distances, tuple(names[taxon] for taxon in taxa), options.rng)
+    options.advance(len(taxa))
+    local = LocalTree(
+        state.neighbours, np.zeros(state.neighbours.shape), np.arange(len(taxa), dtype=np.int32)
+    )
+    local.set_lengths(state.tree, balanced_lengths(state))
+    held = MatrixSource(distances, source.sites, source.completeness[taxa])
+    rearrange(local, by_means(local, held), _ROUNDS)
+    return replace(local, taxa=taxa)
+
+
+def _grown(
+    source: PairSource, names: tuple[str, ...], taxa: Ints, options: InferOptions
+) -> LocalTree:
+    taxa = complete_first(source, taxa)
+    first = _searched(source, names, taxa[:SMALL], options)
+    local, left = grow(first, taxa[SMALL:], source, options.executor, options.advance)
+    if len(left):
+        groups = [[names[taxon] for taxon in part] for part in (left, local.taxa)]
+        fault = f"has no distance between {listed(groups[0])} and its other taxa"
+        raise UnlinkedError(0, fault, "Leave those out.", groups)
     return local
 
 
@@ -103,3 +140,11 @@ def tree_with_copies(local: LocalTree, names: Sequence[str], stands_for: Ints) -
         [root] = root.children
         root.parent = root.length = None
     return root
+
+
+def remeasure(local: LocalTree, source: PairSource) -> None:
+    """Give the tree the lengths that another source says."""
+    if len(local.taxa) < 4:
+        local.lengths = _star(source.square(local.taxa)).lengths
+    else:
+        measure_locally(local, source)

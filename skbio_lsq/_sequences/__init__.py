@@ -1,7 +1,9 @@
 """From aligned sequences to distances, and to replicates of them."""
 
-from .evidence import Evidence, has_company, is_from
+from .evidence import Evidence, has_company, is_from, measured_for_lengths
 from .metrics import METRICS
+from .packed import LONGEST
+from .queries import AlignmentLike, QueryMeasurer, query_parts
 from .sequences import (
     Replicates,
     Sequences,
@@ -13,15 +15,20 @@ from .sequences import (
 )
 
 __all__ = [
+    "LONGEST",
     "METRICS",
+    "AlignmentLike",
     "Evidence",
+    "QueryMeasurer",
     "Replicates",
     "Sequences",
     "checked_matrices",
     "checked_matrix",
     "has_company",
     "is_from",
+    "measured_for_lengths",
     "origin_of",
+    "query_parts",
     "resampled",
     "seeds_of",
 ]

@@ -26,7 +26,8 @@ from .substitution import Substitution
 
 #: AB, CD, AC, BD, AD and BC, as places among the four clades.
 _ONE, _OTHER = np.array([0, 2, 0, 1, 0, 1]), np.array([1, 3, 2, 3, 3, 2])
-_BYTES_PER_THREAD = 200e6
+_BYTES_PER_THREAD, _MOST_BYTES = 100e6, 1.1e9
+_SMALL_BYTES = 4_000_000
 _WIDEST, _NARROWEST = 128, 16
 
 
@@ -79,13 +80,18 @@ def count_between_ancestors(
         (substitution.kinds == 1).astype(float),
     )
     counts = np.zeros((len(sites), len(tree.inner), 6, 3), np.float32)
-    widest = np.clip(_BYTES_PER_THREAD // (8 * (size + 1) * len(tree.row)), _NARROWEST, _WIDEST)
-    blocks = sum(-(-len(own) // widest) for own in sites)
-    kernel = sized(_add_block, 50 * blocks * len(tree.row))
+    per_site = 8 * (size + 1) * len(tree.row)
+    widest = int(np.clip(_BYTES_PER_THREAD // per_site, _NARROWEST, _WIDEST))
+    total = sum(map(len, sites))
+    kernel = sized(_add_blocks, len(tree.row) * (50 + total * size / 50))
 
-    def count(own: int) -> None:
-        pieces = np.array_split(sites[own], -(-len(sites[own]) // int(widest)))
-        width = 8 * -(-len(pieces[0]) // 8)
+    def count(classes: list[int]) -> None:
+        pieces = [
+            (place, piece)
+            for place, own in enumerate(classes)
+            for piece in np.array_split(sites[own], -(-len(sites[own]) // widest))
+        ]
+        width = 8 * -(-max(len(piece) for _, piece in pieces) // 8)
         scratch = _Scratch(
             np.empty((len(tree.row), size + 1, width)),
             np.empty((size, size)),
@@ -93,15 +99,76 @@ def count_between_ancestors(
             np.empty((3, size + 1, width)),
             np.empty((3, size, width)),
         )
-        totals = np.zeros(counts.shape[1:])
-        for piece in pieces:
-            block = np.full((states.shape[1], width), size, np.uint8)
-            block[:, : len(piece)] = states[piece].T
-            kernel(block, tree, model, float(rates[own]), scratch, totals)
-        counts[own] = totals
+        totals = np.zeros((len(classes), *counts.shape[1:]))
+        step = max(_SMALL_BYTES // (per_site * width), 1)
+        for some in (pieces[start : start + step] for start in range(0, len(pieces), step)):
+            blocks = np.full((len(some), states.shape[1], width), size, np.uint8)
+            for block, (_, piece) in zip(blocks, some, strict=True):
+                block[:, : len(piece)] = states[piece].T
+            places = np.array([place for place, _ in some])
+            kernel(blocks, places, rates[classes], tree, model, scratch, totals)
+        counts[classes] = totals
 
-    map_in_threads(count, [own for own, members in enumerate(sites) if len(members)])
+    classes = [own for own, members in enumerate(sites) if len(members)]
+    tasks = (
+        [classes] * bool(classes) if per_site * total < _SMALL_BYTES else [[own] for own in classes]
+    )
+    at_once = max(int(_MOST_BYTES // (per_site * widest)), 1)
+    for start in range(0, len(tasks), at_once):
+        map_in_threads(count, tasks[start : start + at_once])
     return counts.transpose(1, 2, 0, 3)
+
+
+def _add_blocks_at_once(
+    blocks: Bytes,
+    places: Ints,
+    rates: Floats,
+    tree: Quartets,
+    model: _Model,
+    _: _Scratch,
+    totals: Floats,
+) -> bool:
+    size, edges = len(model.values), len(tree.lengths)
+    decay = np.exp(tree.lengths[:, None, None] * rates[places, None] * model.values)
+    chances = np.maximum(decay @ model.parts, 1e-12).reshape(edges, len(blocks), size, size)
+    of_state = np.column_stack((np.eye(size), model.frequencies))
+    profiles, known = {}, {}
+    for end in (*range(0, 2 * edges, 2), *range(2 * edges - 1, 0, -2)):
+        one, other = tree.parts[end].tolist()
+        if one < 0:
+            profiles[end] = of_state[:, blocks[:, tree.row[end]]].swapaxes(0, 1)
+            known[end] = blocks[:, tree.row[end]] < size
+            continue
+        joint = (chances[one >> 1] @ profiles[one]) * (chances[other >> 1] @ profiles[other])
+        joint *= model.frequencies[:, None]
+        profiles[end] = joint / joint.sum(axis=1, keepdims=True)
+        known[end] = known[one] | known[other]
+    for place, edge in enumerate(tree.inner.tolist()):
+        four = tree.parts[2 * edge : 2 * edge + 2].ravel().tolist()
+        shared = np.all([known[end] for end in four], axis=0)
+        own = np.stack([profiles[end] for end in four], axis=1) * shared[:, None, None]
+        flat = own.reshape(len(blocks), 4, -1)
+        same = (flat @ flat.swapaxes(1, 2))[:, _ONE, _OTHER]
+        likely = ((model.near @ own).reshape(flat.shape) @ flat.swapaxes(1, 2))[:, _ONE, _OTHER]
+        rest = shared.sum(axis=1, keepdims=True) - same - likely
+        np.add.at(totals[:, place], places, np.stack((same, likely, rest), axis=2))
+    return True
+
+
+@with_shortcut(_add_blocks_at_once)
+@vectorised
+def _add_blocks(
+    blocks: Bytes,
+    places: Ints,
+    rates: Floats,
+    tree: Quartets,
+    model: _Model,
+    scratch: _Scratch,
+    totals: Floats,
+) -> None:
+    """A block is some sites of one class, which has its place in ``rates`` and ``totals``."""
+    for block in range(len(blocks)):
+        _add_block(blocks[block], tree, model, rates[places[block]], scratch, totals[places[block]])
 
 
 @vectorised
@@ -137,24 +204,13 @@ def _add_block(
             _apply(model.near, shared[clade], near[clade])
         for pair in range(6):
             other = profiles[four[_OTHER[pair]]]
-            same = _overlap(shared[_ONE[pair]], other, signed(size))[0]
-            likely = _overlap(near[_ONE[pair]], other, signed(size))[0]
+            same = _overlap(shared[_ONE[pair]], other, signed(size))
+            likely = _overlap(near[_ONE[pair]], other, signed(size))
             totals[place, pair, 0] += same
             totals[place, pair, 1] += likely
-            totals[place, pair, 2] += sites[0] - same - likely
+            totals[place, pair, 2] += sites - same - likely
 
 
-# In Python, each of these takes whole arrays at once.
-
-
-def _observe_at_once(row: Bytes, frequencies: Floats, profile: Floats) -> bool:
-    size = len(frequencies)
-    profile[:size] = np.column_stack((np.eye(size), frequencies))[:, row]
-    profile[size] = row < size
-    return True
-
-
-@with_shortcut(_observe_at_once)
 @vectorised
 def _observe(row: Bytes, frequencies: Floats, profile: Floats) -> None:
     size = len(frequencies)
@@ -166,12 +222,6 @@ def _observe(row: Bytes, frequencies: Floats, profile: Floats) -> None:
             target[site] = (1.0 if is_state else 0.0) if row[site] < size else unknown
 
 
-def _fill_chances_at_once(model: _Model, time: float, chances: Floats) -> bool:
-    chances.flat[:] = np.maximum(np.exp(model.values * time) @ model.parts, 1e-12)
-    return True
-
-
-@with_shortcut(_fill_chances_at_once)
 @vectorised
 def _fill_chances(model: _Model, time: float, chances: Floats) -> None:
     size = len(chances)
@@ -184,12 +234,6 @@ def _fill_chances(model: _Model, time: float, chances: Floats) -> None:
                 target[b] = total if k < size - 1 else max(total, 1e-12)
 
 
-def _apply_at_once(matrix: Floats, profile: Floats, out: Floats) -> bool:
-    np.matmul(matrix, profile[: len(matrix)], out=out)
-    return True
-
-
-@with_shortcut(_apply_at_once)
 @vectorised
 def _apply(matrix: Floats, profile: Floats, out: Floats) -> None:
     """There is a multiple of four states."""
@@ -203,16 +247,6 @@ def _apply(matrix: Floats, profile: Floats, out: Floats) -> None:
                 target[site] = target[site] + part if b else part
 
 
-def _join_at_once(
-    sent: Floats, frequencies: Floats, one: Floats, other: Floats, out: Floats
-) -> bool:
-    joint = sent[0] * sent[1] * frequencies[:, None]
-    np.divide(joint, joint.sum(axis=0), out=out[:-1])
-    np.maximum(one[-1], other[-1], out=out[-1])
-    return True
-
-
-@with_shortcut(_join_at_once)
 @vectorised
 def _join(sent: Floats, frequencies: Floats, one: Floats, other: Floats, out: Floats) -> None:
     size = len(frequencies)
@@ -234,15 +268,8 @@ def _join(sent: Floats, frequencies: Floats, one: Floats, other: Floats, out: Fl
         total[site] = left[site] + right[site] - left[site] * right[site]
 
 
-def _share_at_once(a: Floats, b: Floats, c: Floats, d: Floats, shared: Floats) -> tuple[float]:
-    known = a[-1] * b[-1] * c[-1] * d[-1]
-    np.multiply((a, b, c), known, out=shared)
-    return (known.sum(),)
-
-
-@with_shortcut(_share_at_once)
 @vectorised
-def _share(a: Floats, b: Floats, c: Floats, d: Floats, shared: Floats) -> tuple[float]:
+def _share(a: Floats, b: Floats, c: Floats, d: Floats, shared: Floats) -> float:
     """Also gives the number of sites that all four have."""
     size = len(a) - 1
     known, w, x, y, z = shared[0, size], a[size], b[size], c[size], d[size]
@@ -256,15 +283,14 @@ def _share(a: Floats, b: Floats, c: Floats, d: Floats, shared: Floats) -> tuple[
             target, source = shared[clade, state], profile[state]
             for site in range(unsigned(len(known))):
                 target[site] = known[site] * source[site]
-    return (sites,)
+    return sites
 
 
-@with_shortcut(lambda one, other, size: (np.vdot(one[:size], other[:size]),))
 @vectorised
-def _overlap(one: Floats, other: Floats, size: int) -> tuple[float]:
+def _overlap(one: Floats, other: Floats, size: int) -> float:
     total = 0.0
     for state in range(size):
         left, right = one[state], other[state]
         for site in range(unsigned(len(left))):
             total += left[site] * right[site]
-    return (total,)
+    return total

@@ -1,12 +1,13 @@
 """For pairs of sequences, the number of sites at which each is in some given state."""
 
 from collections.abc import Sequence
+from copy import copy
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base import Bytes, Flags, Floats, count_bits, lanes, sized, sum_of, vectorised
+from .._base import Bytes, Flags, Floats, Ints, count_bits, lanes, sized, sum_of, vectorised
 
 Words: TypeAlias = NDArray[np.uint64]
 
@@ -23,6 +24,11 @@ class Planes:
         bits = [np.packbits(padded == state, axis=1) for state in range(n_states)]
         self.of_state: Words = np.array(bits).view(np.uint64)
         self.n_states = n_states
+
+    def take(self, rows: Ints) -> "Planes":
+        some = copy(self)
+        some.of_state = self.of_state.take(rows, 1)
+        return some
 
     def frequencies(self) -> Floats:
         totals = np.bitwise_count(self.of_state).sum(axis=(1, 2))

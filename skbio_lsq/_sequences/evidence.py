@@ -1,16 +1,16 @@
 """What a tree is inferred from: distances on demand, for the data and for each replicate."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._base import Bytes, Flags, Ints
-from .._data import Matrix, MatrixSource, PairSource
+from .._data import Matrix, MatrixLike, PairSource
 from .metrics import is_of_substitutions
-from .packed import LONGEST
 from .sequences import Replicates, Sequences, resampled
 from .site_model import SiteModel
 from .site_rates import SiteRateDistances
@@ -48,28 +48,16 @@ class Evidence:
 
     def source(self, seed: list[int] | None = None) -> PairSource:
         """With a seed, of that replicate. Each site that is drawn brings its rate with it."""
-        sequences = self.sequences
         if self.model is None:
-            matrix = sequences._matrix(seed)
-            return MatrixSource(matrix.without_thin().take(self.distinct).values, sequences.sites)
-        return SiteRateDistances.of(self.model, self._states, sequences._drawn(seed, True))
+            return self.sequences._source(self._states, seed)
+        return SiteRateDistances.of(self.model, self._states, self.sequences._drawn(seed, True))
 
-    def matrix(self) -> tuple[Matrix, int]:
-        """For lengths; and how many of its pairs are saturated beyond any estimate.
+    def for_lengths(self) -> PairSource:
+        return self.sequences._source(self._states, None)
 
-        Where the metric's formula fails, the likelihood of the site model often still has a peak.
-        """
-        matrix = self.sequences._matrix(None).without_thin()
-        one, other = np.nonzero(np.triu(np.isnan(matrix.values)))
-        if self.model is None or not len(one):
-            return matrix.sealed(), 0
-        packed = self.model.pack(self.sequences._states, self.sequences._drawn(None, True))
-        found = self.model.by_gamma(packed).between(one.astype(np.int32), other.astype(np.int32))
-        matrix.values[one, other] = matrix.values[other, one] = found
-        is_finite = not np.isnan(found).any()
-        return replace(matrix, is_finite=is_finite).sealed(), int(
-            np.count_nonzero(found == LONGEST)
-        )
+    def matrix(self) -> Matrix:
+        """Of all the sequences, for lengths."""
+        return self.sequences._matrix(None).without_thin().sealed()
 
 
 def _copies(states: Bytes, is_kept: Flags) -> tuple[Ints, Ints]:
@@ -98,3 +86,12 @@ def has_company(sequences: Sequences) -> Flags:
 def is_from(replicates: Replicates, evidence: Evidence) -> bool:
     """Whether they are draws of the same alignment."""
     return resampled(replicates)._states is evidence.sequences._states
+
+
+def measured_for_lengths(
+    replicates: Iterable[MatrixLike], evidence: Evidence | None
+) -> Iterable[MatrixLike]:
+    """The same draws, if they are of this alignment; any other matrices as they are."""
+    if evidence and isinstance(replicates, Replicates) and is_from(replicates, evidence):
+        return Replicates(evidence.sequences, replicates._numbers, replicates._key)
+    return replicates

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Callable
-from functools import cache, partial, reduce
+from dataclasses import dataclass
+from functools import cache, cached_property, partial, reduce
 from numbers import Real
 from typing import TypeAlias
 
 import numpy as np
 
-from .._base import Flags, Floats, InputError, Option, Text, listed, map_in_threads
-from .counting import Planes, count_shared
+from .._base import Flags, Floats, InputError, Ints, Option, Text, listed, map_in_threads
+from .._data import PairSource
+from .counting import FEW_SITES, Planes, count_shared
 from .protein import protein_model
-from .protein_distances import likeliest_distances
+from .protein_distances import likeliest_distances, likeliest_of_pairs
 from .protein_tables import PUBLISHED
 
 _A, _C, _G, _T = range(4)
@@ -19,7 +21,7 @@ _A, _C, _G, _T = range(4)
 _ZERO = 1e-13
 # A singular table's determinant, over the product of its column sums, rounds to far less than this.
 _LOG_OF_SUSPECT = math.log(1e-11)
-_CELLS_PER_BAND = 1 << 16
+_CELLS_PER_BAND, _WORDS_PER_TASK = 1 << 16, 1 << 18
 
 Groups: TypeAlias = tuple[tuple[int, ...], ...]
 #: Counts, for each pair, the sites at which both are in the groups at one place of the two lists.
@@ -164,22 +166,76 @@ def distances_of(planes: Planes, frequencies: Floats, metric: str, gamma: float 
         def count(left: Groups, right: Groups) -> Floats:
             return count_shared(joined(left), joined(right), len(left), rows, len(bands))
 
-        pairs = _Pairs(count, planes.n_states)
-        with np.errstate(all="ignore"):
-            if metric in _UNCORRECTED:
-                band = _UNCORRECTED[metric](pairs)
-            else:
-                terms = _CORRECTED[metric](pairs, frequencies)
-                band = reduce(np.add, (-factor * _correct(x, gamma) for factor, x in terms))
-                band[pairs.differences == 0] = 0.0
-        band[np.isinf(band)] = np.nan
-        band[band <= 0] = 0.0
+        band = _by_formula(_Pairs(count, planes.n_states), frequencies, metric, gamma)
         corner = np.tril(band[:, rows], -1)
         band[:, rows] = corner + corner.T
         values[rows, : rows.stop] = band
         values[: rows.stop, rows] = band.T
 
     map_in_threads(fill, bands[::-1])
+    return values
+
+
+@dataclass(frozen=True)
+class MetricDistances(PairSource):
+    """A metric's distances for any list of pairs. One that shares very few sites is missing."""
+
+    planes: Planes
+    frequencies: Floats
+    metric: str
+    gamma: float | None
+    sites: int
+
+    def __len__(self) -> int:
+        return len(self._known_sites)
+
+    @cached_property
+    def _known_sites(self) -> Ints:
+        return np.asarray(np.bitwise_count(self.planes.of_state).sum(axis=(0, 2), dtype=int))
+
+    @property
+    def completeness(self) -> Floats:
+        known = np.maximum(self._known_sites, 1)
+        return np.asarray(known / known.max())
+
+    def between(self, one: Ints, other: Ints) -> Floats:
+        values = np.empty(len(one))
+        step = max(_WORDS_PER_TASK // self.planes.of_state[:, 0].size, 1)
+
+        def fill(start: int) -> None:
+            some = slice(start, start + step)
+            values[some] = self._of_some(one[some], other[some])
+
+        map_in_threads(fill, range(0, len(one), step))
+        return values
+
+    def _of_some(self, one: Ints, other: Ints) -> Floats:
+        lefts, rights = self.planes.take(one), self.planes.take(other)
+
+        @cache
+        def count(left: Groups, right: Groups) -> Floats:
+            shared = lefts.joined(left) & rights.joined(right)
+            return np.asarray(np.bitwise_count(shared).sum(axis=1, dtype=float))[None]
+
+        pairs = _Pairs(count, self.planes.n_states)
+        if self.metric in PUBLISHED:
+            values = likeliest_of_pairs(lefts, rights, protein_model(self.metric), self.gamma)
+        else:
+            [values] = _by_formula(pairs, self.frequencies, self.metric, self.gamma)
+        fewer = np.minimum(self._known_sites[one], self._known_sites[other])
+        return np.where(pairs.sites[0] < np.minimum(FEW_SITES, fewer / 2), np.nan, values)
+
+
+def _by_formula(pairs: _Pairs, frequencies: Floats, metric: str, gamma: float | None) -> Floats:
+    with np.errstate(all="ignore"):
+        if metric in _UNCORRECTED:
+            values = _UNCORRECTED[metric](pairs)
+        else:
+            terms = _CORRECTED[metric](pairs, frequencies)
+            values = reduce(np.add, (-factor * _correct(x, gamma) for factor, x in terms))
+            values[pairs.differences == 0] = 0.0
+    values[np.isinf(values)] = np.nan
+    values[values <= 0] = 0.0
     return values
 
 

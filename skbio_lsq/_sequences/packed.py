@@ -20,6 +20,7 @@ from .._base import (
     map_in_threads,
     sized,
     unsigned,
+    with_shortcut,
 )
 from .._data import PairSource
 from .counting import FEW_SITES, Words
@@ -28,7 +29,7 @@ from .substitution import Substitution
 #: No distance is longer; a pair that would be is saturated.
 LONGEST = 10.0
 GRID = np.append(0.0, np.geomspace(0.02, LONGEST, 63))
-_PAIRS_PER_TASK = 1 << 14
+_PAIRS_PER_TASK, _CELLS_AT_ONCE = 1 << 14, 1 << 21
 
 
 class Packed(NamedTuple):
@@ -94,20 +95,26 @@ def kind_chances(model: Substitution, factors: Floats, kinds: Ints) -> Floats:
 
 
 def slope_table(
-    model: Substitution, kinds: Ints, rates: Floats, weights: Floats, shape: float | None = None
+    model: Substitution,
+    kinds: Ints,
+    rates: Floats,
+    weights: Floats,
+    shape: float | None = None,
+    invariant: float = 0.0,
 ) -> Floats:
     """Per distance of the grid and kind of site: the slope of its log-likelihood against the
     distance's logarithm.
 
     ``weights`` has a row per class, and may have a column per kind. With a ``shape``, the rates
-    within each class have a gamma spread.
+    within each class have a gamma spread, but for an ``invariant`` share that never change.
     """
     exponents = np.maximum(GRID, 1e-7)[:, None, None] * rates[:, None] * model.values
     factors = np.exp(exponents)
     slopes = exponents * factors
     if shape is not None:
-        factors = (1 - exponents / shape) ** -shape
-        slopes = exponents * factors / (1 - exponents / shape)
+        bases = 1 - exponents / (shape * (1 - invariant))
+        factors = invariant + (1 - invariant) * bases**-shape
+        slopes = exponents * bases ** -(shape + 1)
     chances = np.maximum(kind_chances(model, factors, kinds), 1e-300)
     table = weights * kind_chances(model, slopes, kinds) / chances
     # Whatever the weights, the slope must be zero on average at the true distance.
@@ -140,7 +147,7 @@ class LikelihoodDistances(PairSource):
 
     def between(self, one: Ints, other: Ints) -> Floats:
         bits, constant, letters, *_ = self.packed
-        work = 40 + 2 * bits.shape[1] + constant.shape[1] + letters.shape[1]
+        work = 1.5 + (bits.shape[1] + constant.shape[1]) / 100 + letters.shape[1] / 15
         kernel = sized(_distances, len(one) * work)
         values = np.empty(len(one))
 
@@ -153,12 +160,34 @@ class LikelihoodDistances(PairSource):
         map_in_threads(fill, range(0, len(one), _PAIRS_PER_TASK))
         return values
 
-    def counts(self, one: int, other: int) -> Floats:
-        """Of each kind of site."""
-        kinds = self.table.shape[1]
-        counts = _Counts(np.zeros(kinds), np.zeros(kinds, np.int32))
-        _count(self.packed, one, other, counts)
-        return counts.of_kind
+    def counts(self, one: Ints, other: Ints) -> Floats:
+        """Of each kind of site, with a row per pair."""
+        return _count_at_once(self.packed, one, other)
+
+    def with_queries(self, queries: Packed) -> "LikelihoodDistances":
+        """They follow this source's own taxa."""
+        both = Packed._make(map(np.concatenate, zip(self.packed, queries, strict=True)))
+        return LikelihoodDistances(both._replace(starts=queries.starts), self.table, self.sites)
+
+
+class Bounded(PairSource):
+    """A formula's distances, none over ``LONGEST``; and where it fails, the likelihood's."""
+
+    def __init__(self, formula: PairSource, likeliest: LikelihoodDistances) -> None:
+        self._formula, self._likeliest, self.sites = formula, likeliest, likeliest.sites
+
+    def __len__(self) -> int:
+        return len(self._likeliest)
+
+    @property
+    def completeness(self) -> Floats:
+        return self._likeliest.completeness
+
+    def between(self, one: Ints, other: Ints) -> Floats:
+        values = np.minimum(self._formula.between(one, other), LONGEST)
+        failed = np.isnan(values)
+        values[failed] = self._likeliest.between(one[failed], other[failed])
+        return values
 
 
 @inlined
@@ -234,6 +263,64 @@ def _peak(table: Floats, counts: _Counts, listed: int) -> float:
     return float(GRID[low] + min(step, width))
 
 
+def _peaks_at_once(table: Floats, counts: Floats, _: object, values: Floats) -> bool:
+    slopes = np.asarray(counts) @ np.asarray(table).T
+    pairs = np.arange(len(slopes))
+    low, high = np.zeros(len(pairs), int), np.full(len(pairs), len(GRID) - 1)
+    while (is_open := high - low > 1).any():
+        middle = (low + high) >> 1
+        is_rising = slopes[pairs, middle] > 0
+        low, high = (
+            np.where(is_open & is_rising, middle, low),
+            np.where(is_open & ~is_rising, middle, high),
+        )
+    points = np.minimum(low, len(GRID) - 3) + np.arange(3)[:, None]
+    at = slopes[pairs, points]
+    width, next_width = np.diff(GRID[points], axis=0)
+    fall = (at[1] - at[0]) / width
+    bend = ((at[2] - at[1]) / next_width - fall) / (width + next_width)
+    step = -at[0] / np.minimum(fall + bend * (-at[0] / fall - width), fall / 2)
+    found = np.where(at[0] <= 0, 0.0, GRID[low] + np.minimum(step, width))
+    np.asarray(values)[:] = np.where(high == len(GRID) - 1, LONGEST, found)
+    return True
+
+
+def _count_at_once(packed: Packed, one: Ints, other: Ints) -> Floats:
+    """A row per pair."""
+    bits, constant, letters, starts, _ = map(np.asarray, packed)
+    classes = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    if letters.shape[1]:
+        pair, site = np.nonzero((letters[one] < 20) & (letters[other] < 20))
+        low, high = np.sort([letters[one[pair], site], letters[other[pair], site]], axis=0).astype(
+            int
+        )
+        kinds = 400 * (len(starts) - 1)
+        cells = kinds * pair + 400 * classes[site] + 20 * low + high
+        return np.bincount(cells, minlength=kinds * len(one)).reshape(len(one), -1).astype(float)
+    known, differ = bits[one, ::3] & bits[other, ::3], bits[one] ^ bits[other]
+    across = differ[:, 1::3] & known
+    changed = across | differ[:, 2::3] & known
+    words = np.bitwise_count(np.stack((known ^ changed, changed ^ across, across), axis=1))
+    counts = (words @ np.eye(len(starts) - 1)[classes]).swapaxes(1, 2)
+    counts[:, 0, 0] += np.bitwise_count(constant[one] & constant[other]).sum(axis=1)
+    return np.asarray(counts.reshape(len(one), -1))
+
+
+def _distances_at_once(
+    packed: Packed, table: Floats, one: Ints, other: Ints, _: _Counts, values: Floats
+) -> bool:
+    one, other, known = map(np.asarray, (one, other, packed.known_sites))
+    values = np.asarray(values)
+    step = max(_CELLS_AT_ONCE // max(int(known.max()), table.shape[1]), 1)
+    for some in (slice(start, start + step) for start in range(0, len(one), step)):
+        counts = _count_at_once(packed, one[some], other[some])
+        _peaks_at_once(table, counts, None, values[some])
+        enough = np.clip(np.minimum(known[one[some]], known[other[some]]) / 2, 1, FEW_SITES)
+        values[some][counts.sum(axis=1) < enough] = np.nan
+    return True
+
+
+@with_shortcut(_distances_at_once)
 @compiled
 def _distances(
     packed: Packed, table: Floats, one: Ints, other: Ints, counts: _Counts, values: Floats
@@ -252,7 +339,7 @@ def peaks(table: Floats, counts: np.ndarray) -> Floats:
     values = np.empty(counts.shape[:2])
     kinds = table.shape[1]
     scratch = _Counts(np.zeros(kinds), np.arange(kinds, dtype=np.int32))
-    kernel = sized(_peaks, 2 * kinds * values.size)
+    kernel = sized(_peaks, 1.0 * values.size)
     for start in range(0, len(counts), _PAIRS_PER_TASK):
         some = slice(start, start + _PAIRS_PER_TASK)
         flat = np.ascontiguousarray(counts[some], float).reshape(-1, kinds)
@@ -260,6 +347,7 @@ def peaks(table: Floats, counts: np.ndarray) -> Floats:
     return values
 
 
+@with_shortcut(_peaks_at_once)
 @compiled
 def _peaks(table: Floats, counts: Floats, scratch: _Counts, values: Floats) -> None:
     for pair in range(len(values)):

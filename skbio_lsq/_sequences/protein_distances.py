@@ -72,17 +72,31 @@ def likeliest_distances(planes: Planes, substitution: Substitution, gamma: float
     def fill(task: tuple[int, int]) -> None:
         row, start = task
         others = slice(start, min(start + step, row))
-        scratch = _Scratch(
-            np.empty(_UNSHARED + 1),
-            np.empty(_POINTS),
-            np.empty((3, _STATES)),
-            np.empty((3, _UNSHARED + 1)),
-        )
-        kernel(letters[row], letters[others], model, scratch, values[row, others])
+        kernel(letters[row], letters[others], model, _scratch(), values[row, others])
         values[others, row] = values[row, others]
 
     map_in_threads(fill, [(row, start) for row in range(size) for start in range(0, row, step)])
     return values
+
+
+def likeliest_of_pairs(
+    ones: Planes, others: Planes, substitution: Substitution, gamma: float | None
+) -> Floats:
+    """Of each sequence with the other at its place."""
+    lefts, rights = _letters(ones), _letters(others)
+    model, scratch = _model(substitution, gamma), _scratch()
+    values = np.empty(len(lefts))
+    kernel = sized(_fill_row, len(lefts) * (200 + lefts.shape[1] / 100))
+    for pair, left in enumerate(lefts):
+        kernel(left, rights[pair : pair + 1], model, scratch, values[pair : pair + 1])
+    return values
+
+
+def _scratch() -> _Scratch:
+    kinds = _UNSHARED + 1
+    return _Scratch(
+        np.empty(kinds), np.empty(_POINTS), np.empty((3, _STATES)), np.empty((3, kinds))
+    )
 
 
 def _letters(planes: Planes) -> Bytes:

@@ -22,14 +22,15 @@ from .._base import (
     counted,
     generator,
     listed,
-    require_memory,
+    require_matrix_memory,
     warn,
 )
-from .._data import Matrix, Origin, require_unique
+from .._data import Matrix, Origin, PairSource, require_unique
 from .._io import Alignment, SourceLike, read_characters
 from .counting import Planes, thin_pairs
-from .metrics import check_metric, distances_of
+from .metrics import MetricDistances, check_metric, distances_of
 from .odd_columns import warn_of_odd_columns
+from .packed import Bounded
 from .protein import protein_model
 from .site_model import SiteModel, fit_site_model
 
@@ -85,7 +86,7 @@ class Sequences:
         strip_names: bool = False,
     ) -> None:
         if isinstance(alignment, TabularMSA):
-            self.ids, cells, kind = _characters_of(alignment)
+            self.ids, cells, kind = characters_of(alignment)
         else:
             self.ids, cells, kind = read_characters(alignment, alphabet, encoding, strip_names)
         if len(self.ids) < 2:
@@ -93,18 +94,16 @@ class Sequences:
         self.metric = metric or ("poisson" if kind is Protein else "k2p")
         check_metric(self.metric, gamma, kind is Protein)
         self._has_chosen_metric = metric is not None
+        self._is_for_lengths = False
+        self._thin: Flags | None = None
         self.gamma = None if isinstance(gamma, str) else gamma
         self._shared_by_all = shared_by_all
         self._n_states = len(_STATES[kind])
         self._alphabet = "protein" if kind is Protein else kind.__name__
         if kind is not Protein:
             warn_of_odd_columns(cells)
-        state_of = np.full(256, self._n_states, np.uint8)
-        state_of[list(_STATES[kind])] = range(self._n_states)
         # A row per site, since replicates draw sites.
-        self._states: Bytes = np.frombuffer(
-            cells.T.tobytes().translate(state_of.tobytes()), np.uint8
-        ).reshape(cells.shape[::-1])
+        self._states = states_of(cells.T, kind)
         self.sites = len(self._states)
         if shared_by_all:
             self.sites = int(np.count_nonzero((self._states < self._n_states).all(axis=1)))
@@ -125,7 +124,7 @@ class Sequences:
     def _drawn(self, seed: list[int] | None, only_used: bool = False) -> Ints:
         """Every site; or with a seed, as many again at random."""
         sites = len(self._states)
-        drawn = (
+        drawn: Ints = (
             np.arange(sites)
             if seed is None
             else np.random.default_rng(seed).integers(sites, size=sites)
@@ -140,42 +139,53 @@ class Sequences:
         return fit_site_model(self._states, self._drawn(None, True), protein, self.gamma)
 
     def _for_lengths(self) -> "Sequences":
-        """With the gamma shape that was estimated, and the best metric unless one was chosen."""
+        """With the gamma shape that was estimated. Distances are the site model's own unless a
+        metric was chosen, and then still where its formula fails."""
         other = copy(self)
-        other.gamma = self._site_model.shape
+        vars(other).pop("distances", None)
+        other.gamma, other._is_for_lengths = self._site_model.shape, True
         if not self._has_chosen_metric:
-            other.metric = "lg" if self._n_states > 4 else "tn93"
+            other.metric = self._site_model.substitution.name.lower()
         return other
 
-    def _planes(self, sites: slice | Ints) -> tuple[Planes, Floats]:
-        """With the frequencies of the states, which are from all those sites."""
-        planes = Planes(self._states[sites].T, self._n_states)
+    def _planes(self, states: Bytes, seed: list[int] | None) -> tuple[Planes, Floats]:
+        """With the frequencies of the states, which are from all the sites that are drawn."""
+        planes = Planes((states if seed is None else states[self._drawn(seed)]).T, self._n_states)
         frequencies = planes.frequencies()
         if self._shared_by_all:
             planes.keep_whole_sites()
         return planes, frequencies
 
-    def _measure(self, planes: Planes, frequencies: Floats) -> Floats:
-        require_memory(8.0 * len(self.ids) ** 2, f"A matrix of {len(self.ids):,} sequences")
-        return distances_of(planes, frequencies, self.metric, self.gamma)
+    def _source(self, states: Bytes, seed: list[int] | None) -> PairSource:
+        """Distances on demand between the sequences that are the columns of ``states``."""
+
+        def by_metric() -> PairSource:
+            return MetricDistances(*self._planes(states, seed), self.metric, self.gamma, self.sites)
+
+        if not self._is_for_lengths:
+            return by_metric()
+        model = self._site_model
+        likeliest = model.by_gamma(model.pack(states, self._drawn(seed, True)))
+        return Bounded(by_metric(), likeliest) if self._has_chosen_metric else likeliest
 
     def _matrix(self, seed: list[int] | None) -> Matrix:
         """With a seed, of that replicate."""
-        planes, frequencies = self._planes(slice(None) if seed is None else self._drawn(seed))
-        values = self._measure(planes, frequencies)
+        require_matrix_memory(len(self.ids))
+        if self._is_for_lengths:
+            values, thin = self._source(self._states, seed).square(np.arange(len(self.ids))), None
+        else:
+            planes, frequencies = self._planes(self._states, seed)
+            values = distances_of(planes, frequencies, self.metric, self.gamma)
+            thin = thin_pairs(planes)
         is_finite = not np.isnan(values).any()
-        return Matrix(values, self.ids, is_finite, 0, origin=self._origin, thin=thin_pairs(planes))
-
-    @cached_property
-    def _thin(self) -> Flags | None:
-        if self._shared_by_all or self._states.max() < self._n_states:
-            return None
-        return thin_pairs(self._planes(slice(None))[0])
+        return Matrix(values, self.ids, is_finite, 0, origin=self._origin, thin=thin)
 
     @cached_property
     def distances(self) -> DistanceMatrix:
         """A pair that is saturated or shares no site is NaN, with one warning."""
-        dm = DistanceMatrix(self._measure(*self._planes(slice(None))), self.ids, validate=False)
+        matrix = self._matrix(None)
+        self._thin = matrix.thin
+        dm = DistanceMatrix(matrix.values, self.ids, validate=False)
         if missing := int(np.count_nonzero(np.isnan(dm.data))) // 2:
             example = listed(self.ids[row] for row in np.argwhere(np.isnan(dm.data))[0])
             warn(
@@ -216,12 +226,20 @@ class Sequences:
         return f"<Sequences: {len(self.ids):,} of {sites:,} sites, {alphabet}, {metric}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: value for name, value in vars(self).items() if name not in ("distances", "_thin")
-        }
+        kept = {name: value for name, value in vars(self).items() if name != "distances"}
+        return kept | {"_thin": None}
 
 
-def _characters_of(msa: TabularMSA) -> Alignment:
+def states_of(cells: Bytes, kind: type) -> Bytes:
+    """Each letter's number. Anything unknown has the one after the last."""
+    state_of = np.full(256, len(_STATES[kind]), np.uint8)
+    state_of[list(_STATES[kind])] = range(len(_STATES[kind]))
+    return np.frombuffer(cells.tobytes().translate(state_of.tobytes()), np.uint8).reshape(
+        cells.shape
+    )
+
+
+def characters_of(msa: TabularMSA) -> Alignment:
     kind = next((kind for kind in _STATES if issubclass(msa.dtype or str, kind)), None)
     if kind is None or not msa.shape[1]:
         raise InputError("The alignment must hold DNA, RNA or Protein sequences, and some sites.")
@@ -265,8 +283,8 @@ class Replicates(Sequence[DistanceMatrix]):
 
 def checked_matrix(sequences: Sequences) -> Matrix:
     """With what the alignment says beyond its distances."""
-    origin, thin = sequences._origin, sequences._thin
-    return replace(Matrix.of(sequences.distances), origin=origin, thin=thin)
+    matrix = Matrix.of(sequences.distances)
+    return replace(matrix, origin=sequences._origin, thin=sequences._thin)
 
 
 def checked_matrices(replicates: Replicates) -> Iterator[Matrix]:

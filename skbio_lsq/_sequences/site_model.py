@@ -28,6 +28,9 @@ _SHRINKING, _FAVOUR = 0.9, -0.5
 # A transversion counts for this many transitions, since it is less often repeated by chance.
 _UNLIKELY_CHANGE = 1.6
 _ROUNDS = 2
+# In log-likelihood. The grid of rates is coarse, and that alone can be worth a few units.
+_CLEARLY_BETTER, _MOST_LOG_ODDS = 20.0, 50.0
+_MOST_INVARIANT = 0.9
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,17 @@ class SiteModel:
     #: Per site, with -1 for one that does not vary; and the mean rate in each class.
     classes: Ints
     rates: Floats
+    #: Where it fits clearly better: the shape beside a share of sites that never change.
+    with_invariant: tuple[float, float] | None = None
+
+    def describe(self) -> str:
+        kappa = "" if self.kappa is None else f", kappa {self.kappa:.3g}"
+        text = f"{self.substitution.name}{kappa}, gamma shape {self.shape:.3g}"
+        if self.with_invariant is None:
+            return text
+        return text + "; for lengths {:.3g}, with {:.0%} of sites invariant".format(
+            *self.with_invariant
+        )
 
     def pack(self, states: Bytes, sites: Ints) -> Packed:
         """``states`` has a row for every site of the alignment."""
@@ -55,7 +69,13 @@ class SiteModel:
     def by_gamma(self, packed: Packed) -> LikelihoodDistances:
         """Distances that know only the spread of the rates."""
         even, model = np.ones(len(self.rates)), self.substitution
-        table = slope_table(model, model.fine_kinds, even, even[:, None], self.shape)
+        table = slope_table(
+            model,
+            model.fine_kinds,
+            even,
+            even[:, None],
+            *(self.with_invariant or (self.shape, 0.0)),
+        )
         return LikelihoodDistances(packed, table, len(self.classes))
 
 
@@ -80,11 +100,18 @@ def fit_site_model(
         tree = SiteTree(*joined_with_lengths(fill_gaps(np.nan_to_num(distances), present)))
         logs = site_likelihoods(patterns, tree, model.substitution, _RATES)
         likelihoods = np.exp(logs - logs.max(axis=0))
-        fitted, prior = _fit_gamma(likelihoods, repeats, shape)
+        # Between two sequences, any spread of rates fits with some distance.
+        has_three = len(np.unique(distances.round(12), axis=0)) > 2
+        fitted, prior = _fit_gamma(likelihoods, repeats, shape or (None if has_three else 1.0))
         model = replace(model, shape=fitted)
         if protein is None:
             kappa = _fit_kappa(source, np.where(present, distances, np.inf), model)
             model = replace(model, substitution=hky(kappa, frequencies), kappa=kappa)
+    if shape is None and has_three:
+        never = _chance_if_invariant(patterns, model.substitution.frequencies)
+        relative = np.exp(np.minimum(never - logs.max(axis=0), _MOST_LOG_ODDS))
+        better = _fit_invariant(likelihoods, relative, repeats, prior)
+        model = replace(model, with_invariant=better)
     rates = ((prior * _RATES) @ likelihoods / (prior @ likelihoods))[pattern_of] ** _SHRINKING
     classes, rates = _classes(rates / rates[sites].mean(), varies(states, n_states))
     return replace(model, classes=classes, rates=rates)
@@ -137,13 +164,36 @@ def _fit_gamma(likelihoods: Floats, repeats: Ints, shape: float | None) -> tuple
 
     bounds = np.log([_SHAPES if shape is None else (shape, shape), (0.2, 5.0)]).tolist()
     found = np.exp(minimize(cost, np.log([shape or 1.0, 1.0]), bounds=bounds, method="L-BFGS-B").x)
-    return shape or float(found[0]), _gamma_prior(*found)
+    return shape or float(np.clip(found[0], *_SHAPES)), _gamma_prior(*found)
+
+
+def _chance_if_invariant(patterns: Bytes, frequencies: Floats) -> Floats:
+    """As a logarithm."""
+    logs = np.append(np.log(frequencies), 0.0)[patterns.min(axis=0)]
+    return np.where(varies(patterns.T, len(frequencies)), -np.inf, logs)
+
+
+def _fit_invariant(
+    likelihoods: Floats, if_invariant: Floats, repeats: Ints, plain: Floats
+) -> tuple[float, float] | None:
+    """A gamma spread alone explains many invariant sites by a long tail of fast ones, and then
+    overcorrects long distances. ``plain`` is that spread."""
+
+    def cost(values: Floats) -> float:
+        varying = _gamma_prior(*np.exp(values[:2])) @ likelihoods
+        return float(-repeats @ np.log(values[2] * if_invariant + (1 - values[2]) * varying))
+
+    bounds = [np.log(_SHAPES).tolist(), np.log([0.2, 10.0]).tolist(), [0.0, _MOST_INVARIANT]]
+    found = minimize(cost, [0.5, 0.3, 0.3], bounds=bounds, method="L-BFGS-B", tol=1e-6)
+    if -repeats @ np.log(plain @ likelihoods) - found.fun < _CLEARLY_BETTER:
+        return None
+    return float(np.exp(found.x[0])), float(found.x[2])
 
 
 def _fit_kappa(source: LikelihoodDistances, distances: Floats, model: SiteModel) -> float:
     """From each sequence and its nearest other, between which few changes are hidden."""
     nearest = np.where(distances > 0, distances, np.inf).argmin(axis=1)
-    counts = np.array([source.counts(*pair) for pair in enumerate(nearest.tolist())])
+    counts = source.counts(np.arange(len(nearest)), nearest)
     times = np.geomspace(1e-5, 10, 120)[:, None]
 
     def cost(logarithm: float) -> float:

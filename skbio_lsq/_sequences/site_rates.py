@@ -28,6 +28,9 @@ class SiteRateDistances(LikelihoodDistances):
         table = model.rate_table(model.substitution.fine_kinds)
         return cls(model.pack(states, drawn), table, len(drawn), model, states, drawn)
 
+    def for_placing(self) -> LikelihoodDistances:
+        return LikelihoodDistances(self.packed, self.table, self.sites)
+
     def between_ancestors(self, parts: Ints, row: Ints, lengths: Floats, inner: Ints) -> Floats:
         model = self.model
         classes = model.classes[self.drawn]

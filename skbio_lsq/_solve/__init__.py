@@ -5,7 +5,7 @@ A constraint's table, as in ``constraints``, says which method a problem gets, a
 """
 
 from .backend_choice import Job
-from .batches.executors import count_workers
+from .batches.executors import count_workers, map_on
 from .batches.many_trees import RunningScores, Trees, gathered, score_trees
 from .constraints import LowerBound
 from .criterion import CRITERIA, Criterion, Objective, TreeScores, order_with_ties
@@ -62,6 +62,7 @@ __all__ = [
     "fit_matched",
     "fit_tree",
     "gathered",
+    "map_on",
     "match_for_fit",
     "order_with_ties",
     "relative_squares",

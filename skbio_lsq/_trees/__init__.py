@@ -33,7 +33,7 @@ from .nodes import (
 )
 from .rooting import midpoint_edge, outgroup_edge, outgroup_names, require_outgroup, rerooted
 from .shape import Shape, children_of, fill_shape, shape_from, shape_of
-from .splits import Keys, same_edges, split_keys, taxon_keys
+from .splits import Keys, clade_keys, same_edges, split_keys, taxon_keys
 from .sums.clade_sums import fill_normal, normal_matrix, sum_across, sum_between
 from .sums.masses import MASS_RANGE, Stars, edge_products, new_stars, weigh_clades, weigh_edges
 from .sums.pair_bands import PairBand, pair_bands
@@ -64,6 +64,7 @@ __all__ = [
     "as_labelled",
     "batch_of",
     "children_of",
+    "clade_keys",
     "copy_table",
     "copy_with_lengths",
     "count_topologies",

@@ -21,9 +21,14 @@ def split_keys(keys: Keys, row: Ints, first: Ints) -> Keys:
     Nodes are in postorder, and a clade starts at ``first``. ``row`` indexes ``keys``, or is -1.
     Two different splits share a number once in 2⁶³.
     """
+    inside = clade_keys(keys, row, first)
+    return np.asarray(np.minimum(inside, inside[-1] - inside))
+
+
+def clade_keys(keys: Keys, row: Ints, first: Ints) -> Keys:
+    """A number for the taxa below each node. The arguments are those of ``split_keys``."""
     running = np.append(np.uint64(0), np.cumsum(np.append(keys, np.uint64(0))[row]))
-    inside = running[1:] - running[first]
-    return np.asarray(np.minimum(inside, running[-1] - inside))
+    return np.asarray(running[1:] - running[first])
 
 
 def same_edges(one: Shape, other: Shape) -> Ints:

@@ -51,20 +51,49 @@ def test_it_is_truer_than_the_search_and_as_long_as_the_truth(kind, ratio):
     assert ours < ratio * theirs
 
 
-def test_lengths_are_the_non_negative_balanced_fit_to_gamma_distances():
+def assert_decaying_balanced_fit(found, distances):
+    """The weights go by first lengths, which are close to the final ones."""
+    tree, dm = found.tree, distances.distances
+    weights = reference.balanced_weights(tree) * np.exp(
+        -2 * reference.additive(tree).condensed_form()
+    )
+    assert_lengths(tree, reference.dense_solve(tree, dm, weights, 0.0)[0], 1e-5)
+
+
+def test_lengths_are_a_non_negative_fit_to_gamma_distances():
     found = lsq.infer(EXAMPLE, seed=0)
     measured = lsq.Sequences(EXAMPLE, "tn93", "auto")
-    assert (found.sequences.metric, found.gamma) == ("tn93", measured.gamma)
-    assert_lengths(found.tree, lsq.fit(found.tree, measured, "bme", True).tree)
-    assert all(word in repr(found) for word in ("HKY", "kappa", "gamma shape", "tn93", "DNA"))
+    assert (found.sequences.metric, found.gamma) == ("hky", measured.gamma)
+    assert_allclose(found.sequences.distances.data, measured.distances.data, 0.05)
+    assert_decaying_balanced_fit(found, found.sequences)
+    assert all(word in repr(found) for word in ("HKY", "kappa", "gamma shape", "DNA"))
     assert pickle.loads(pickle.dumps(found)).residuals().shape == (10, 10)
 
 
+@pytest.mark.parametrize("metric", [None, "k2p"])
+def test_an_unrelated_sequence_is_named_and_spoils_no_other_length(metric):
+    text = simulate("moderate", 504)[1]
+    some = ">".join(text.split(">")[:31])
+    clean = lsq.infer(lsq.Sequences(io.StringIO(some), metric), seed=0)
+    wild = "".join(np.random.default_rng(0).choice(list("ACGT"), clean.sequences.sites))
+    with pytest.warns(lsq.LsqWarning, match="'wild'.*random"):
+        found = lsq.infer(lsq.Sequences(io.StringIO(f"{some}>wild\n{wild}\n"), metric), seed=0)
+    assert found.length - found.tree.find("wild").length == pytest.approx(clean.length, rel=0.2)
+
+
+def test_intervals_are_of_the_same_estimate():
+    edges = lsq.infer(EXAMPLE, replicates=40, seed=1, intervals=True).edges
+    assert_allclose(edges["bootstrap_mean"], edges["length"], 0.1, 0.002)
+    assert (edges["bootstrap_lower"] < edges["bootstrap_upper"]).all()
+    with pytest.raises(lsq.InputError, match="intervals=True needs replicates"):
+        lsq.infer(EXAMPLE, intervals=True)
+    with pytest.raises(lsq.InputError, match="grow=False"):
+        lsq.infer(EXAMPLE, replicates=2, intervals=True, grow=True)
+
+
 def test_a_chosen_metric_and_shape_are_obeyed():
-    found = lsq.infer(lsq.Sequences(EXAMPLE, "jc69", 2.0))
-    assert_lengths(
-        found.tree, lsq.fit(found.tree, lsq.Sequences(EXAMPLE, "jc69", 2.0), "bme", True).tree
-    )
+    chosen = lsq.Sequences(EXAMPLE, "jc69", 2.0)
+    assert_decaying_balanced_fit(lsq.infer(chosen), chosen)
     as_given = lsq.Sequences(EXAMPLE, "logdet")
     found = as_given.lsq.infer(replicates=3)
     assert (found.gamma, found.rss) == (
@@ -148,7 +177,9 @@ def test_very_few_sequences(count, copies):
     records += [f"copy{number}\n{records[0].split()[1]}\n" for number in range(copies)]
     found = lsq.infer(io.StringIO(">" + ">".join(records)), replicates=5, seed=0)
     assert (found.n_taxa, found.n_negative) == (count + copies, 0)
-    assert_allclose(found.fitted().data, found.sequences.distances.data, 0.2 if count > 3 else 1e-9, 1e-12)
+    assert_allclose(
+        found.fitted().data, found.sequences.distances.data, 0.2 if count > 3 else 1e-9, 1e-12
+    )
 
 
 def test_even_rates_are_seen_as_such_and_do_no_harm():

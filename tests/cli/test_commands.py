@@ -226,12 +226,12 @@ def test_from_an_alignment_to_a_rooted_tree_with_supports(run, aligned, tmp_path
 
 def test_infer(run, aligned, tmp_path):
     line = "infer s.fasta --replicates 10 --seed 1 --outgroup Outgroup --edges e.tsv --plot t.png"
-    out, err = run(line)
-    expected = lsq.infer("s.fasta", replicates=10, seed=1, outgroup="Outgroup")
-    spread = lsq.bootstrap(expected.tree, expected.sequences.replicates(10, 1), "bme", True)
+    out, err = run(line + " --intervals")
+    expected = lsq.infer("s.fasta", replicates=10, seed=1, outgroup="Outgroup", intervals=True)
     assert (out.strip(), "gamma shape" in err) == (expected.to_newick(), True)
     assert_allclose(
-        table_of((tmp_path / "e.tsv").read_text())["bootstrap_upper"], spread.edges["upper"]
+        table_of((tmp_path / "e.tsv").read_text())["bootstrap_upper"],
+        expected.edges["bootstrap_upper"],
     )
     assert run("infer d.csv --seed 1").out.strip() == lsq.infer("d.csv", seed=1).to_newick()
     assert f"gamma {expected.gamma:.4g}" in run("search s.fasta --gamma auto").err

@@ -50,7 +50,7 @@ def test_pools_equal_a_local_run(kind, job):
                 with_gaps(dm, names(14)[-2:], value=float("inf")),
                 executor=pool,
             )
-    assert not executors._engines
+    assert not executors._kept
 
 
 class Elsewhere(Executor):
@@ -68,7 +68,7 @@ class Elsewhere(Executor):
         self.parcels.append(parcel)
         future = Future()
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(executors, "_engines", self.engines)
+            patch.setattr(executors, "_kept", self.engines)
             outcome = work(token, parcel, *pickle.loads(pickle.dumps(rest)))
         self.unread.append(future)
         self.most_unread = max(self.most_unread, len(self.unread))

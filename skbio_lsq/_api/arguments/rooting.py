@@ -4,13 +4,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
+import numpy as np
 from skbio import TreeNode
 
 from ..._base import InputError, Option, Text, holding_warnings
-from ..._data import NameIndex
+from ..._data import NameIndex, TaxonIndex
 from ..._solve import Constraint, Engine, FittedTree, GivenTree, LowerBound, fit_given, fit_tree
 from ..._time import Clock, likely_roots
-from ..._trees import midpoint_edge, outgroup_edge, outgroup_names, rerooted
+from ..._trees import match_one, midpoint_edge, outgroup_edge, outgroup_names, rerooted
 
 Outgroup: TypeAlias = str | Iterable[str] | None
 Root: TypeAlias = Literal["midpoint", "best"] | None
@@ -39,6 +40,17 @@ class Rooting:
                 Text("Every root fits equally well without a clock, so {} needs {} or {}.", *needs)
             )
         return cls(None if outgroup is None else outgroup_names(outgroup), root)
+
+    def moved(self, tree: TreeNode, taxa: TaxonIndex) -> TreeNode:
+        """The tree on this root, with the lengths that it has."""
+        if self.outgroup is None and self.root is None:
+            return tree
+        matched = match_one(tree, taxa)
+        has_taxon_at_root = bool(matched.is_taxon()[-1])
+        if self.outgroup is not None:
+            return rerooted(tree, has_taxon_at_root, outgroup_edge(matched, taxa, self.outgroup))
+        lengths = np.nan_to_num(matched.labelled.lengths_or_nan())
+        return rerooted(tree, has_taxon_at_root, *midpoint_edge(matched, lengths))
 
     def fit(self, engine: Engine, given: GivenTree) -> tuple[TreeNode, FittedTree]:
         """A copy of the tree on this root, with its fitted lengths; and the fit."""

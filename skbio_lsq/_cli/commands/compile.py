@@ -80,11 +80,12 @@ def _protein() -> None:
 
 
 def _infer() -> None:
-    bases = np.random.default_rng(0).choice(list("AAAAAAAAAAAACGT"), (30, 60))
+    bases = np.random.default_rng(0).choice(list("AAAAAAAAAAAACGT"), (210, 60))
     infer(
         io.StringIO("".join(f">{n}\n{''.join(row)}\n" for n, row in enumerate(bases))),
         seed=0,
         progress=False,
+        grow=True,
     )
 
 

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from ... import bootstrap, infer
+from ... import infer
 from .. import flags
 from ..command import Command, keywords_for
 from ..inputs import cluster_at, distances_of, outgroup_of, replicates_of
@@ -16,7 +16,14 @@ def _add_arguments(parser: ArgumentParser) -> None:
     add("--matrix-index", type=flags.count, metavar="I", help="which of several matrices, from 0")
     add("--scheduler", metavar="ADDRESS", help="work on this Dask cluster")
     flags.add_rooting(parser, ("midpoint",))
-    flags.add_replicates(parser, *["gives supports, and adds intervals to --edges"] * 2)
+    flags.add_replicates(parser, "gives supports", "gives supports")
+    add("--intervals", action="store_true", help="with replicates: add intervals to --edges")
+    add(
+        "--grow",
+        type=flags.yes_or_no,
+        metavar="yes|no",
+        help="make no matrix; default: above 1,000 taxa",
+    )
     flags.add_fit_outputs(parser)
     flags.add_files(parser, "default: chosen and fitted for you")
 
@@ -28,10 +35,6 @@ def _run(options: Namespace) -> None:
     converted = {"outgroup": outgroup_of(options, data.ids), "replicates": replicates}
     with cluster_at(options.scheduler) as client:
         result = infer(data, **keywords_for(infer, options, executor=client, **converted))
-        if replicates is not None and options.edges:
-            again = replicates_of(options, result.sequences) if options.replicates else replicates
-            spread = bootstrap(result.tree, again or (), "bme", True, executor=client)
-            result = result.with_intervals(spread)
     emit_fit(result, options)
 
 

@@ -1,6 +1,7 @@
 """The functions that read alignments."""
 
 import re
+from collections.abc import Iterator
 from itertools import islice
 from typing import Any, Literal, NamedTuple
 
@@ -11,7 +12,7 @@ from ..._data import require_unique, without_path
 from ..faults import FormatError
 from ..nexus import nexus_start
 from ..source import Line, SourceLike, open_source
-from .named_lines import read_clustal, read_fasta, read_stockholm
+from .named_lines import fasta_in_parts, read_clustal, read_fasta, read_stockholm
 from .nexus import read_nexus
 from .phylip import HEADER, PAML_HEADER, read_phylip
 from .rows import ALPHABETS
@@ -55,6 +56,18 @@ def alignment_format(sample: list[Line]) -> str | None:
 def read_characters(
     source: SourceLike, alphabet: str | None, encoding: str | None, strip_names: bool
 ) -> Alignment:
+    [whole] = read_in_parts(source, alphabet, encoding, strip_names, None)
+    return whole
+
+
+def read_in_parts(
+    source: SourceLike,
+    alphabet: str | None,
+    encoding: str | None,
+    strip_names: bool,
+    size: int | None,
+) -> Iterator[Alignment]:
+    """FASTA comes about ``size`` sequences at a time, and any other format whole."""
     if alphabet not in (None, *ALPHABETS):
         raise InputError(f"alphabet must be one of {listed(ALPHABETS)}, not {alphabet!r}.")
     with open_source(source, True, encoding) as opened:
@@ -65,10 +78,14 @@ def read_characters(
             raise FormatError(
                 "this is not an alignment in FASTA, PHYLIP, NEXUS, Clustal or Stockholm format"
             )
-        rows = _READERS[kind](opened)
-        names = tuple(map(without_path if strip_names else str, rows.by_name))
-        require_unique(names, "Without folders and endings, the alignment")
-        return Alignment(names, *rows.finish(alphabet))
+        parts = (
+            fasta_in_parts(opened, size) if size and kind == "fasta" else [_READERS[kind](opened)]
+        )
+        for number, rows in enumerate(parts):
+            names = tuple(map(without_path if strip_names else str, rows.by_name))
+            require_unique(names, "Without folders and endings, the alignment")
+            cells, of_cells = rows.finish(alphabet)
+            yield Alignment(names[bool(number) :], cells[bool(number) :], of_cells)
 
 
 def read_alignment(

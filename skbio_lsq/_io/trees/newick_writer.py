@@ -5,7 +5,8 @@ scikit-bio's writer turns spaces into underscores, which other programs keep.
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from itertools import count
 from pathlib import Path
 
 from skbio import TreeNode
@@ -34,24 +35,36 @@ def _comments(node: TreeNode, kind: str) -> str:
 
 
 def format_newick(root: TreeNode, quote_underscores: bool = True, in_nexus: bool = False) -> str:
-    pieces = [_comments(root, "tree_comments")]
-    stack: list[TreeNode | str] = [root]
+    def ending(node: TreeNode) -> str:
+        label = _label(node, quote_underscores, in_nexus) + _comments(node, "comments")
+        return label + _length(node) + _comments(node, "edge_comments")
+
+    return _comments(root, "tree_comments") + _nested(root, ending)
+
+
+def format_numbered(root: TreeNode) -> str:
+    """For jplace: no comments, and each node's place in postorder in braces."""
+    numbers = count()
+    return _nested(root, lambda n: f"{_label(n, False, False)}{_length(n)}{{{next(numbers)}}}")
+
+
+def _length(node: TreeNode) -> str:
+    return "" if node.length is None else f":{float(node.length)!r}"
+
+
+def _nested(root: TreeNode, ending: Callable[[TreeNode], str]) -> str:
+    """``ending`` gives what follows a node's children. It is called in postorder."""
+    pieces = []
+    stack = [(root, "", False)]
     while stack:
-        item = stack.pop()
-        if isinstance(item, str):
-            pieces.append(item)
+        node, before, is_open = stack.pop()
+        if is_open or not node.children:
+            pieces.append(before + ending(node))
             continue
-        length = "" if item.length is None else f":{float(item.length)!r}"
-        stack.append(
-            _label(item, quote_underscores, in_nexus)
-            + _comments(item, "comments")
-            + length
-            + _comments(item, "edge_comments")
-        )
-        for position, child in enumerate(reversed(item.children)):
-            stack += ["," if position else ")", child]
-        if item.children:
-            pieces.append("(")
+        pieces.append(before + "(")
+        stack.append((node, ")", True))
+        stack += [(child, ",", False) for child in node.children[:0:-1]]
+        stack.append((node.children[0], "", False))
     return "".join(pieces) + ";"
 
 

@@ -30,21 +30,20 @@ class Clades(NamedTuple):
     variance: Floats
 
 
-def new_clades(ends: int) -> Clades:
-    shares, offsets = np.zeros((2, ends, TIPS_KEPT))
-    tips = np.zeros((ends, TIPS_KEPT), np.int32)
-    return Clades(np.zeros(ends, np.int32), tips, shares, offsets, np.zeros(ends), np.zeros(ends))
+def lone_tips(taxa: Ints) -> Clades:
+    shares, offsets = np.zeros((2, len(taxa), TIPS_KEPT))
+    tips = np.zeros((len(taxa), TIPS_KEPT), np.int32)
+    tips[:, 0] = taxa
+    shares[:, 0] = 1.0
+    return Clades(np.ones(len(taxa), np.int32), tips, shares, offsets, *np.zeros((2, len(taxa))))
 
 
 def clades_of(tree: Rooted, taxon: Ints, lengths: Floats, completeness: Floats) -> Clades:
     """``taxon`` is per end, and ``completeness`` per taxon."""
-    clades = new_clades(len(taxon))
+    clades = lone_tips(taxon)
     lengths = np.maximum(lengths, 0.0)
     unit = lengths.mean() or 1.0
     tips = np.flatnonzero(taxon >= 0)
-    clades.size[tips] = 1
-    clades.tips[tips, 0] = taxon[tips]
-    clades.shares[tips, 0] = 1.0
     clades.variance[:] = np.repeat(lengths, 2) + _LEAST_VARIANCE * unit
     clades.variance[tips] += _OF_HALF_THE_SITES * unit * (1 / completeness[taxon[tips]] - 1)
     sized(_fill, 30 * len(taxon))(tree.parts, lengths, clades)

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..._base import Flags, Floats, Ints, compiled, signed, sized
 from ..._data import PairSource
-from ..._trees import Rooted, hung, new_walk, write_postorder
+from ..._trees import Rooted, hung, new_walk, table_from_edges, write_postorder
 from .clades import clades_of
-from .means import Means
+from .means import Side, mean_distances
 
 #: From a tree and its lengths to three sums of two distances for each edge, with the clades A and
 #: B below it and C and D above: AB with CD, AC with BD, and AD with BC. NaN where they are unknown.
@@ -32,6 +32,16 @@ class LocalTree:
     #: The taxon of the source that each tip is.
     taxa: Ints
 
+    @classmethod
+    def from_edges(cls, one: Ints, other: Ints, lengths: Floats, taxa: Ints) -> "LocalTree":
+        neighbours = table_from_edges(one, other)
+        local = cls(neighbours, np.zeros(neighbours.shape), taxa)
+        local._set(one, other, lengths)
+        return local
+
+    def _set(self, one: Ints, other: Ints, lengths: Floats) -> None:
+        self.lengths[self._slots(one, other)] = self.lengths[self._slots(other, one)] = lengths
+
     def _slots(self, node: Ints, other: Ints) -> tuple[Ints, Ints]:
         beside = self.neighbours[node]
         return node, (beside[:, 1] == other) + 2 * (beside[:, 2] == other)
@@ -42,9 +52,7 @@ class LocalTree:
     def set_lengths(self, tree: Rooted, lengths: Floats) -> None:
         """Where they are known."""
         edges = np.flatnonzero(~np.isnan(lengths))
-        lower, upper = tree.node[edges], tree.node[tree.parent[edges]]
-        self.lengths[self._slots(lower, upper)] = lengths[edges]
-        self.lengths[self._slots(upper, lower)] = lengths[edges]
+        self._set(tree.node[edges], tree.node[tree.parent[edges]], lengths[edges])
 
     def in_postorder(self) -> tuple[Ints, Ints, Floats]:
         """Each node's parent, its taxon or -1, and its length. The root is beside taxon 0."""
@@ -69,18 +77,20 @@ def is_inner(tree: Rooted) -> Flags:
     return np.asarray((tree.parts[:-2, 0] >= 0).reshape(-1, 2).all(axis=1))
 
 
-def by_means(local: LocalTree, means: Means) -> Pairings:
+def by_means(local: LocalTree, source: PairSource) -> Pairings:
     """A tip stands for both of its side's clades, which gives its own edge a length too."""
 
     def pairings(tree: Rooted, lengths: Floats) -> Floats:
-        clades = clades_of(tree, local.taxon_of_ends(tree), lengths, means.completeness)
+        clades = clades_of(tree, local.taxon_of_ends(tree), lengths, source.completeness)
         ends = np.arange(len(clades.size), dtype=np.int32)
         parts = np.where(tree.parts[:-2] < 0, ends[:, None], tree.parts[:-2])
         (a, b), (c, d) = parts[::2].T, parts[1::2].T
         one, other = np.column_stack((a, c, a, b, a, b)), np.column_stack((b, d, c, d, d, c))
         found = np.zeros(one.shape)
         differ = one != other
-        found[differ] = means.between(clades, one[differ], other[differ])
+        found[differ] = mean_distances(
+            source, Side(clades, one[differ]), Side(clades, other[differ])
+        )[0]
         return np.asarray(found.reshape(-1, 3, 2).sum(axis=2))
 
     return pairings
@@ -104,6 +114,12 @@ def refit(local: LocalTree, pairings: Pairings) -> tuple[Rooted, Floats]:
     sums = pairings(tree, local.lengths_on(tree))
     local.set_lengths(tree, (sums[:, 1] + sums[:, 2]) / 4 - sums[:, 0] / 2)
     return tree, sums
+
+
+def measure_locally(local: LocalTree, source: PairSource) -> None:
+    """Twice, since the clades' shares go by the lengths before."""
+    for _ in range(2):
+        refit(local, by_means(local, source))
 
 
 def rearrange(

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from itertools import groupby, islice, tee
 from typing import Any, NamedTuple, TypeAlias, cast
 
@@ -16,6 +17,7 @@ from ..._io import SourceLike, TreeOptions, numbered_batches
 from ..._models import WeightedMatrix
 from ..._trees import (
     FlatTree,
+    Forest,
     LabelledTrees,
     MatchedTrees,
     PackedTrees,
@@ -68,7 +70,7 @@ def score_trees(
     running = RunningScores(data, with_edges)
     # Edge weights travel with the trees, since their function may not pickle.
     solver = engine.with_weights(replace(weights, edge=None))
-    with closing(open_dispatcher(executor, solver, with_edges)) as dispatcher:
+    with closing(open_dispatcher(executor, partial(_solve, solver, with_edges))) as dispatcher:
         waiting: deque[tuple[_Chunk, MatchedTrees]] = deque()
 
         def collect() -> None:
@@ -89,6 +91,10 @@ def score_trees(
         while waiting:
             collect()
     return running
+
+
+def _solve(engine: Engine, with_edges: bool, forest: Forest) -> Outcome:
+    return engine.solve(forest, with_edges)._replace(edge_weights=None)
 
 
 def _chunks(trees: Trees, size: int, with_lengths: bool) -> Iterator[_Chunk]:

@@ -1,0 +1,86 @@
+"""Measuring new sequences against the references of a tree."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+from skbio import Protein, TabularMSA
+
+from .._base import Bytes, Flags, InputError, Ints, Option, Text, counted, quoted
+from .._data import PairSource
+from .._io import SourceLike, read_in_parts
+from .counting import FEW_SITES
+from .packed import LONGEST
+from .protein_tables import PUBLISHED
+from .sequences import Sequences, characters_of, states_of
+from .site_rates import SiteRateDistances
+
+AlignmentLike: TypeAlias = Sequences | TabularMSA | SourceLike
+
+_CELLS_PER_PART, _FEWEST_PER_PART, _MOST_PER_PART = 1 << 22, 32, 1024
+
+
+class QueryMeasurer:
+    """Site-rate distances choose an edge, and gamma distances give lengths."""
+
+    saturated = LONGEST
+
+    def __init__(self, references: Sequences, rows: Ints) -> None:
+        """``rows`` are those of the tree's tips."""
+        if references._has_chosen_metric and references.metric not in PUBLISHED:
+            raise InputError(
+                f"place measures its own distances, and cannot use {references.metric!r}.",
+                remedy=Text("Leave out {}, or give {}.", Option("metric"), Option("distances")),
+            )
+        fitted = references._site_model
+        # A site that is constant among the references may not be so in a query.
+        self.model = replace(fitted, classes=np.maximum(fitted.classes, 0))
+        self._sites, self._n_states = references._drawn(None, True), references._n_states
+        self.choosing = SiteRateDistances.of(
+            self.model, references._states[:, rows], self._sites
+        ).for_placing()
+        self.measuring = self.model.by_gamma(self.choosing.packed)
+
+    def sources(self, queries: Bytes) -> tuple[PairSource, PairSource]:
+        """``queries`` has a row of states per sequence."""
+        choosing = self.choosing.with_queries(self.model.pack(queries.T, self._sites))
+        return choosing, replace(self.measuring, packed=choosing.packed)
+
+    def is_enough(self, queries: Bytes) -> Flags:
+        known = np.count_nonzero(queries < self._n_states, axis=1)
+        return np.asarray(known >= min(FEW_SITES, queries.shape[1] / 4))
+
+
+def query_parts(
+    queries: AlignmentLike, references: Sequences
+) -> Iterator[tuple[tuple[str, ...], Bytes]]:
+    """Some names at a time, with a row of states for each."""
+    sites = len(references._states)
+    size = int(np.clip(_CELLS_PER_PART // sites, _FEWEST_PER_PART, _MOST_PER_PART))
+    for names, states, is_protein in _as_given(queries, references, size):
+        if is_protein != (references._n_states > 4):
+            raise InputError("Of the references and the queries, only one is protein.")
+        if states.shape[1] != sites:
+            raise InputError(
+                f"The query {quoted(names[0])} has {counted(states.shape[1], 'site')}, and the "
+                f"references have {sites:,}.",
+                remedy="Align the queries to the references, as mafft --add --keeplength does.",
+            )
+        for start in range(0, len(names), size):
+            yield names[start : start + size], states[start : start + size]
+
+
+def _as_given(
+    queries: AlignmentLike, references: Sequences, size: int
+) -> Iterator[tuple[tuple[str, ...], Bytes, bool]]:
+    if isinstance(queries, Sequences):
+        yield queries.ids, queries._states.T, queries._n_states > 4
+        return
+    parts = (
+        [characters_of(queries)]
+        if isinstance(queries, TabularMSA)
+        else read_in_parts(queries, references._alphabet.lower(), None, False, size)
+    )
+    for names, cells, kind in parts:
+        yield names, states_of(cells, kind), kind is Protein
