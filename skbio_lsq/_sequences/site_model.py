@@ -184,7 +184,7 @@ def _fit_invariant(
         return float(-repeats @ np.log(values[2] * if_invariant + (1 - values[2]) * varying))
 
     bounds = [np.log(_SHAPES).tolist(), np.log([0.2, 10.0]).tolist(), [0.0, _MOST_INVARIANT]]
-    found = minimize(cost, [0.5, 0.3, 0.3], bounds=bounds, method="L-BFGS-B", tol=1e-6)
+    found = minimize(cost, np.array([0.5, 0.3, 0.3]), bounds=bounds, method="L-BFGS-B", tol=1e-6)
     if -repeats @ np.log(plain @ likelihoods) - found.fun < _CLEARLY_BETTER:
         return None
     return float(np.exp(found.x[0])), float(found.x[2])

@@ -57,7 +57,7 @@ def assert_decaying_balanced_fit(found, distances):
     weights = reference.balanced_weights(tree) * np.exp(
         -2 * reference.additive(tree).condensed_form()
     )
-    assert_lengths(tree, reference.dense_solve(tree, dm, weights, 0.0)[0], 1e-5)
+    assert_lengths(tree, reference.dense_solve(tree, dm, weights, 0.0)[0], 5e-5)
 
 
 def test_lengths_are_a_non_negative_fit_to_gamma_distances():

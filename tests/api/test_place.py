@@ -16,6 +16,7 @@ from skbio import TreeNode
 
 import skbio_lsq as lsq
 from benchmarks.placing_data import held_out, wrong_edges
+from skbio_lsq._base import in_one_thread
 from skbio_lsq._cli import main
 
 from ..helpers import names, reference, topology
@@ -32,24 +33,23 @@ def placed_in(case, queries=None, **options):
 
 
 def exact_case(shape, seed):
-    """A tree without the tip ``t0``, and the whole tree's distances."""
+    """A tree without one tip, and the whole tree's distances."""
     rng = np.random.default_rng(seed)
     whole = reference.random_tree(names(40), rng, shape)
     for node in whole.postorder(include_self=False):
         node.length = rng.uniform(0.1, 1)
     dm = reference.additive(whole)
-    query = next(tip for tip in whole.tips() if len(tip.siblings()) == 1)
+    query = [tip for tip in whole.tips() if tip.siblings()][seed]
     name = query.name
     query.parent.remove(query)
     return whole, name, dm
 
 
-@pytest.mark.parametrize("seed", range(8))
-@pytest.mark.parametrize("shape", ["binary", "polytomies", "caterpillar"])
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("shape", ["binary", "rooted", "polytomies", "chains", "caterpillar", "star"])
 @pytest.mark.parametrize("has_lengths", [True, False])
 def test_exact_distances_give_the_whole_tree_back(shape, seed, has_lengths):
     tree, name, dm = exact_case(shape, seed)
-    tree.prune()
     if not has_lengths:
         for node in tree.postorder():
             node.length = None
@@ -116,7 +116,8 @@ def test_memory_does_not_grow_with_the_queries(tmp_path):
         path = tmp_path / "q.fasta"
         path.write_text("".join(f">q{number}\n{letters}\n" for number in range(count)))
         tracemalloc.start()
-        assert len(lsq.place(case.tree, io.StringIO(case.references), path)) == count
+        with in_one_thread():
+            assert len(lsq.place(case.tree, io.StringIO(case.references), path)) == count
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return most

@@ -14,7 +14,7 @@ from .placement import Backbone, best_of
 
 # A place is this many times less likely for each step in cost of so many substitutions, plus so
 # many standard deviations of the query's distances about the tree's.
-_CHANGES_PER_STEP, _DEVIATIONS_PER_STEP = 0.3, 0.3
+_CHANGES_PER_STEP, _DEVIATIONS_PER_STEP = 0.5, 0.6
 
 
 class Choice(NamedTuple):
