@@ -22,6 +22,7 @@ SUITES = (
     "searching",
     "gaps",
     "truth",
+    "placing",
     "sequences",
     "coverage",
     "genes",

@@ -1,7 +1,6 @@
 """``infer`` without a matrix."""
 
 import pickle
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -59,14 +58,11 @@ def test_a_cluster_gives_the_same_tree_and_the_same_places(moderate):
         assert_frame_equal(lsq.place(*data, executor=client).table, lsq.place(*data).table)
 
 
-def test_an_outbreak_keeps_its_copies_and_needs_no_matrix():
+def test_an_outbreak_keeps_its_copies_and_needs_no_matrix(monkeypatch):
     truth, fasta = outbreak(2_500, 703, sites=3_000, changes=0.3)
     sequences = sequences_of(fasta)
-    tracemalloc.start()
+    monkeypatch.setattr(lsq.Sequences, "_matrix", None)
     found = lsq.infer(sequences, seed=0, root="midpoint")
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    print(peak)
     assert sorted(tip.name for tip in found.tree.tips()) == sorted(truth.names)
     assert found.length == pytest.approx(truth.length.sum(), rel=0.15)
     assert "set aside" in repr(found)

@@ -46,7 +46,9 @@ def exact_case(shape, seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("shape", ["binary", "rooted", "polytomies", "chains", "caterpillar", "star"])
+@pytest.mark.parametrize(
+    "shape", ["binary", "rooted", "polytomies", "chains", "caterpillar", "star"]
+)
 @pytest.mark.parametrize("has_lengths", [True, False])
 def test_exact_distances_give_the_whole_tree_back(shape, seed, has_lengths):
     tree, name, dm = exact_case(shape, seed)
@@ -108,7 +110,8 @@ def test_jplace_numbers_edges_in_postorder_and_measures_from_their_lower_end(tmp
     assert (row["distal_length"], row["pendant_length"]) == pytest.approx((0.5, 1.0))
 
 
-def test_memory_does_not_grow_with_the_queries(tmp_path):
+def test_memory_does_not_grow_with_the_queries(tmp_path, monkeypatch):
+    monkeypatch.setattr("skbio_lsq._io.source._LARGEST_BLOCK", 1 << 16)
     case = held_out("moderate", 602, 8, 1, sites=200)
     letters = case.queries.split()[1]
 
@@ -123,7 +126,7 @@ def test_memory_does_not_grow_with_the_queries(tmp_path):
         return most
 
     peak(2_000)
-    assert peak(30_000) < 1.5 * peak(10_000)
+    assert peak(36_000) < 1.2 * peak(12_000)
 
 
 def test_bad_input_is_named(case):
