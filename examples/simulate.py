@@ -54,6 +54,8 @@ def topology(tree):
 def main():
     rng, tree = np.random.default_rng(1), TreeNode.read([TREE])
     files = {"simulated.fasta": as_fasta(evolve(tree, 800, rng)), "species.nwk": topology(tree)}
+    kept = [tip.name for tip in tree.tips() if tip.name not in ("Beta", "Theta")]
+    files["reference.nwk"] = topology(tree.shear(kept))
     files["genes.nwk"] = "".join(gene_trees(tree, rng))
     tree, samples = outbreak(rng)
     files["virus.fasta"] = as_fasta(evolve(tree, 3000, rng))
