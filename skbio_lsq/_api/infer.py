@@ -162,6 +162,8 @@ def infer(
 
 
 def _grows(taxa: int, grow: bool | None) -> bool:
+    if grow not in (None, True, False):
+        raise InputError(Text("{} must be True, False or None, not {!r}.", Option("grow"), grow))
     return taxa > _MOST_FOR_A_MATRIX if grow is None else grow
 
 

@@ -353,5 +353,7 @@ def fitted_tree_of(fit: Fit) -> FittedTree:
             if isinstance(fit, MeasuredTree)
             else ()
         )
-        raise InputError("That needs a fit to a whole distance matrix.", remedy=remedy)
+        raise InputError(
+            "A picture of the pairs needs a fit to a whole distance matrix.", remedy=remedy
+        )
     return fit._fitted  # noqa: SLF001

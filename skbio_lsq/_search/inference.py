@@ -73,8 +73,13 @@ def _grown(
     source: PairSource, names: tuple[str, ...], taxa: Ints, options: InferOptions
 ) -> LocalTree:
     taxa = complete_first(source, taxa)
-    first = _searched(source, names, taxa[:SMALL], options)
-    local, left = grow(first, taxa[SMALL:], source, options.executor, options.advance)
+    # The first tree's taxa must be linked, so they are those that overlap one of them.
+    overlaps = np.isfinite(source.between(np.full_like(taxa, taxa[0]), taxa))
+    if overlaps.sum() < 4:
+        return _searched(source, names, taxa, options)
+    is_first = overlaps & (overlaps.cumsum() <= SMALL)
+    first = _searched(source, names, taxa[is_first], options)
+    local, left = grow(first, taxa[~is_first], source, options.executor, options.advance)
     if len(left):
         groups = [[names[taxon] for taxon in part] for part in (left, local.taxa)]
         fault = f"has no distance between {listed(groups[0])} and its other taxa"

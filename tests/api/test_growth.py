@@ -88,3 +88,17 @@ def test_work_that_needs_a_matrix_says_how_large_and_names_infer(work, monkeypat
     monkeypatch.setattr(limits, "total_memory", lambda: 1e9)
     with pytest.raises(lsq.InputError, match=r"20,000 sequences needs (19|3)\.2 GB.*infer"):
         work(sequences)
+
+
+def test_a_root_among_identical_sequences_adds_no_length():
+    same = sequences_of(">a\nACGT\n>b\nACGT\n>c\nACGT\n")
+    assert lsq.infer(same, grow=True, outgroup="b").length == 0
+
+
+def test_fragments_that_only_one_sequence_links_still_grow():
+    rows = simulate("moderate", 704, taxa=500)[1].split()
+    for row in range(3, len(rows), 2):
+        rows[row] = f"{rows[row][:500]:-<1000}" if row % 4 == 1 else f"{rows[row][500:]:->1000}"
+    assert lsq.infer(sequences_of("\n".join(rows)), seed=1, grow=True).n_taxa == 500
+    with pytest.raises(lsq.InputError, match="no distance between"):
+        lsq.infer(sequences_of("\n".join(rows[2:])), seed=1, grow=True)

@@ -15,7 +15,7 @@ from pandas.testing import assert_frame_equal
 from skbio import TreeNode
 
 import skbio_lsq as lsq
-from benchmarks.placing_data import held_out, wrong_edges
+from benchmarks.placing_data import held_out, outbreak, wrong_edges
 from skbio_lsq._base import in_one_thread
 from skbio_lsq._cli import main
 
@@ -165,3 +165,37 @@ def test_the_command_writes_all_three_outputs(case, tmp_path, monkeypatch, capsy
     assert edges == list(expected.table["edge_num"]) == list(pd.read_table("p.tsv")["edge_num"])
     assert topology(lsq.read_trees("e.nwk")[0]) == topology(expected.tree)
     assert re.search(r"placed +100", err)
+
+
+def test_the_command_takes_a_table(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "t.nwk").write_text("((A:1,B:2):4,C:3,D:4);")
+    (tmp_path / "d.txt").write_text("A B C D\nq 3 2 9 10\nA 0 3 8 9\n")
+    assert main(["place", "t.nwk", "--distances", "d.txt"]) == 0
+    out, err = capsys.readouterr()
+    assert json.loads(out)["placements"] == [{"p": [[1, 0, pytest.approx(1), 1, 1]], "n": ["q"]}]
+    assert "Passed over 1 query with the name of a tip: 'A'" in err
+
+
+def test_a_copy_of_a_tip_is_placed_at_it(case):
+    table = placed_in(case, case.references.replace(">", ">copy_")).table
+    assert (table[["distal_length", "pendant_length", "distance"]] == 0).all(axis=None)
+    nodes = list(case.tree.postorder())
+    assert [nodes[edge].name for edge in table["edge_num"]] == list(table["nearest"])
+
+
+def test_identical_references_leave_the_unit_alone(case):
+    letters = case.queries.split()[1]
+    same = "".join(f">{tip.name}\n{letters}\n" for tip in case.tree.tips())
+    other = letters[:4].translate(str.maketrans("ACGT", "GTAC")) + letters[4:]
+    with pytest.warns(lsq.LsqWarning, match="Far"):
+        placed = lsq.place(case.tree, io.StringIO(same), io.StringIO(f">q\n{other}\n"))
+    assert placed.table.loc["q", "pendant_length"] == pytest.approx(0.004, rel=0.1)
+
+
+def test_a_fragment_that_fits_anywhere_is_in_doubt():
+    fasta = outbreak(100, 603, sites=10_000)[1]
+    tree = lsq.infer(io.StringIO(fasta), seed=0).tree
+    fragment = f">q\n{fasta.split()[1][:100]:N<10000}\n"
+    placed = lsq.place(tree, io.StringIO(fasta), io.StringIO(fragment))
+    assert placed.table.loc["q", "like_weight_ratio"] < 0.3

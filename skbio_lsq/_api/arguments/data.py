@@ -5,7 +5,7 @@ from typing import TypeAlias, cast
 
 from skbio import TabularMSA
 
-from ..._io import SourceLike, content_of, open_source, read_distances
+from ..._io import Source, SourceLike, content_of, open_source, read_distances
 from ..._sequences import Sequences
 from .options import Distances
 
@@ -14,7 +14,7 @@ Data: TypeAlias = Distances | TabularMSA | SourceLike
 
 def is_file(data: object) -> bool:
     """scikit-bio's objects have a ``read`` too, but that one is their class's."""
-    return isinstance(data, str | os.PathLike) or hasattr(data, "readline")
+    return isinstance(data, str | os.PathLike | Source) or hasattr(data, "readline")
 
 
 def distances_in(data: Data) -> Distances:

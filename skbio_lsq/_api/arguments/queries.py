@@ -1,6 +1,7 @@
 """From ``place``'s data to the distances among the tips, and a stream of queries."""
 
 from collections.abc import Iterable, Iterator
+from itertools import compress
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -100,7 +101,7 @@ def _among_tips(tips: NameIndex, parts: Iterable[Part]) -> Floats:
         values[own[own >= 0]], has_row[own[own >= 0]] = rows[own >= 0], True
     if not has_row.all():
         raise InputError(
-            "The tree lacks lengths, and the table has no rows for its tips to measure them by.",
+            "The tree lacks lengths on some edges, and the table has no rows for its tips.",
             remedy="Give the tree lengths in the distances' unit with fit, or add those rows.",
         )
     return Matrix.of(pd.DataFrame(values, list(tips.names), list(tips.names))).values
@@ -109,9 +110,15 @@ def _among_tips(tips: NameIndex, parts: Iterable[Part]) -> Floats:
 def _without_tips(parts: Iterable[Part], tips: NameIndex) -> Iterator[Part]:
     """References and queries may be in one file."""
     is_empty = True
+    passed_over: set[str] = set()
     for names, rows in parts:
-        if len(new := np.flatnonzero(tips.find(names) < 0)):
+        is_new = tips.find(names) < 0
+        passed_over.update(compress(names, ~is_new))
+        if is_new.any():
             is_empty = False
-            yield tuple(names[row] for row in new), rows[new]
+            yield tuple(compress(names, is_new)), rows[is_new]
     if is_empty:
-        raise InputError("There is nothing to place: every name is already a tip of the tree.")
+        raise InputError("There is nothing to place: no query has a name that the tree lacks.")
+    if 0 < len(passed_over) < len(tips.names):
+        count = counted(len(passed_over), "query", "queries")
+        warn(f"Passed over {count} with the name of a tip: {listed(sorted(passed_over))}.")

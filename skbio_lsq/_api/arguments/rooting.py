@@ -48,7 +48,9 @@ class Rooting:
         matched = match_one(tree, taxa)
         has_taxon_at_root = bool(matched.is_taxon()[-1])
         if self.outgroup is not None:
-            return rerooted(tree, has_taxon_at_root, outgroup_edge(matched, taxa, self.outgroup))
+            return rerooted(
+                tree, has_taxon_at_root, outgroup_edge(matched, taxa, self.outgroup), 0.5
+            )
         lengths = np.nan_to_num(matched.labelled.lengths_or_nan())
         return rerooted(tree, has_taxon_at_root, *midpoint_edge(matched, lengths))
 

@@ -15,6 +15,8 @@ from .placement import Backbone, best_of
 # A place is this many times less likely for each step in cost of so many substitutions, plus so
 # many standard deviations of the query's distances about the tree's.
 _CHANGES_PER_STEP, _DEVIATIONS_PER_STEP = 0.5, 0.6
+# A sequence with this share of the sites is no fragment.
+_WHOLE = 0.9
 
 
 class Choice(NamedTuple):
@@ -60,11 +62,10 @@ class Reference:
         self.lengths = (
             given if has_lengths else np.where(edge >= 0, measured[edge] / totals[edge], 0.0)
         )
-        self._unit = (
-            float(totals.sum() / measured.sum())
-            if has_lengths and measured.any() and totals.any()
-            else 1.0
-        )
+        least = 0.5 / measuring.sites if measuring and measuring.sites else 0.0
+        has_unit = has_lengths and totals.any() and measured.sum() > least
+        self._unit = float(totals.sum() / measured.sum()) if has_unit else 1.0
+        self._tip_nodes = np.flatnonzero(matched.labelled.is_tip())
         # Each edge's given nodes, from its lower end up.
         nodes = np.flatnonzero(edge >= 0)
         self._chain = nodes[
@@ -103,14 +104,21 @@ class Reference:
             edges, np.where(length > 0, along / np.where(length > 0, length, 1), 0.0)
         )
         scatter = self._choosing.position(choosing, queries, edges).error
-        step = _DEVIATIONS_PER_STEP * np.sqrt(scatter) + _CHANGES_PER_STEP / (
-            choosing.sites or np.inf
-        )
+        known = choosing.completeness
+        sites = known[queries] * (choosing.sites or np.inf)
+        step = _DEVIATIONS_PER_STEP * np.sqrt(scatter) + _CHANGES_PER_STEP / sites
         step = np.maximum(step, 1e-6 * np.abs(self._choosing.lengths).mean() + 1e-300)
         odds = np.exp((best.cost[visits.query] - visits.cost) / step[visits.query])
-        return Choice(
+        choice = Choice(
             node, distal, self._unit * pendant, 1 / np.bincount(visits.query, odds), error
         )
+        # Means over clades would move an exact copy away from its tip.
+        is_copy = measuring.between(queries, nearest) == 0
+        is_copy &= np.minimum(known[queries], known[nearest]) >= _WHOLE
+        choice.node[is_copy] = self._tip_nodes[nearest[is_copy]]
+        choice.distal[is_copy] = choice.pendant[is_copy] = 0.0
+        choice.confidence[is_copy] = 1.0
+        return choice
 
     def _locate(self, edges: Ints, share: Floats) -> tuple[Ints, Floats]:
         first, stop = self._starts[edges], self._starts[edges + 1]
