@@ -2,7 +2,9 @@
 
 from .alignments.reading import Alignment, read_alignment, read_characters, read_in_parts
 from .content import content_of
-from .dates.table import Dates, TipDates, read_dates
+from .dates.calendar import calendar_date
+from .dates.records import Calibration, DateRanges, TipDates
+from .dates.table import Dates, read_date_ranges, read_dates
 from .distances.options import FORMATS, MatrixOptions
 from .distances.queries import read_query_table
 from .distances.reading import matrices_in, read_distances, read_replicates
@@ -24,6 +26,8 @@ from .trees.statements import TreeOptions
 __all__ = [
     "FORMATS",
     "Alignment",
+    "Calibration",
+    "DateRanges",
     "Dates",
     "MatrixOptions",
     "Source",
@@ -32,6 +36,7 @@ __all__ = [
     "TreeOptions",
     "as_file",
     "as_text_cell",
+    "calendar_date",
     "choose_tree_format",
     "content_of",
     "drop_outdated_comments",
@@ -48,6 +53,7 @@ __all__ = [
     "open_source",
     "read_alignment",
     "read_characters",
+    "read_date_ranges",
     "read_dates",
     "read_distances",
     "read_in_parts",

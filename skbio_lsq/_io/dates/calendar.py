@@ -4,7 +4,7 @@ import math
 import re
 from calendar import isleap, monthrange
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, timedelta
 from enum import IntEnum
 from typing import NamedTuple, cast
 
@@ -181,3 +181,14 @@ def _middle(name: str, text: str, given: _Day) -> float:
         raise DateError(name, f"{quoted(text)}, is not in the calendar") from None
     days = 1 if day else monthrange(year, month)[1] if month else size
     return year + ((start - date(year, 1, 1)).days + days / 2) / size
+
+
+def calendar_date(year: float) -> str:
+    """The day that a decimal year falls in, or nothing if the calendar has no such day."""
+    if not 1 <= year < 10_000:
+        return ""
+    whole = math.floor(year)
+    size = 365 + isleap(whole)
+    # Rounding must not move a day's first instant into the day before.
+    days = min(int((year - whole) * size + 1e-8), size - 1)
+    return (date(whole, 1, 1) + timedelta(days)).isoformat()

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from itertools import islice, zip_longest
 from typing import Any, TypeAlias
@@ -19,18 +18,9 @@ from ..source import Line, SourceLike, decode_name, open_source
 from .ancestors import Ancestors
 from .calendar import DateError, decimal_years
 from .columns import Row, date_columns, date_in
+from .records import DateRanges, TipDates
 
-
-@dataclass(frozen=True)
-class TipDates:
-    """Dates that have been read. They are numbers now, and are never parsed again."""
-
-    by_name: dict[str, float]
-    #: The header of the column that they came from, or the headers of several, if there is one.
-    column: str | None = None
-
-
-Dates: TypeAlias = TipDates | Mapping[str, Any] | pd.DataFrame | SourceLike
+Dates: TypeAlias = TipDates | DateRanges | Mapping[Any, Any] | pd.DataFrame | SourceLike
 
 _MOST_ROWS = 10 * MAX_TAXA
 _SPELT_OUT = re.compile(
@@ -159,3 +149,16 @@ def _dates_in(rows: list[Row], taxa: Sequence[str], column: str | int | None) ->
     except DateError as error:
         cause = f"the date of {quoted(error.name)}, {error.cause}"
         raise FormatError(cause, dict(own)[error.name].line, remedy=remedies_of(error)) from None
+
+
+def read_date_ranges(
+    source: Dates,
+    taxa: Sequence[str],
+    column: str | int | None = None,
+    encoding: str | None = None,
+    strip_names: bool = False,
+) -> DateRanges:
+    if isinstance(source, DateRanges):
+        return source
+    read = read_dates(source, taxa, column, encoding, strip_names)
+    return DateRanges({name: (at, at) for name, at in read.by_name.items()}, (), read.column)
