@@ -3,8 +3,8 @@
 from .alignments.reading import Alignment, read_alignment, read_characters, read_in_parts
 from .content import content_of
 from .dates.calendar import calendar_date
+from .dates.reading import Dates, read_date_ranges, read_dates
 from .dates.records import Calibration, DateRanges, TipDates
-from .dates.table import Dates, read_date_ranges, read_dates
 from .distances.options import FORMATS, MatrixOptions
 from .distances.queries import read_query_table
 from .distances.reading import matrices_in, read_distances, read_replicates

@@ -227,7 +227,7 @@ def test_rows_that_only_look_like_an_ancestors():
 def test_iqtree_dates(data):
     path = data / "layouts/dates_iqtree.txt"
     assert dates_of(path, ["Ana", "Cor"]) == {"Ana": 2013.217808, "Cor": 2010.450685}
-    with pytest.raises(lsq.InputError, match=r"line 2: the date of 'Bel'.*is not a date"):
+    with pytest.raises(lsq.InputError, match=r"line 2: the date of 'Bel'.*is a range.*verb .date."):
         read_dates(path, ["Ana", "Bel", "Cor"])
 
 

@@ -1,1 +1,5 @@
-"""The dates of tips: ``table`` finds each taxon's, and ``calendar`` makes numbers of them."""
+"""The dates of tips and ancestors.
+
+``reading`` is the way in. ``table`` and ``names`` find each date as it was written, and ``years``
+makes numbers of them.
+"""

@@ -70,10 +70,10 @@ class DateColumns(NamedTuple):
 def date_in(cells: Sequence[str], places: list[int]) -> str:
     """A year, a month and a day are joined, as far as they are known."""
     given = [cells[at] for at in places if at < len(cells)]
-    if len(places) > 1:
-        known = takewhile(re.compile(r"(?i)(?!nan?$)\w").match, given)
-        given = [cell.removesuffix(".0") for cell in known]
-    return "-".join(given)
+    if len(places) == 1:
+        return given[0] if given else ""
+    known = takewhile(re.compile(r"(?i)(?!nan?$)\w").match, given)
+    return "-".join(cell.removesuffix(".0") for cell in known)
 
 
 def date_columns(
