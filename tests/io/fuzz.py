@@ -13,7 +13,7 @@ from contextlib import suppress
 from functools import partial
 
 import skbio_lsq as lsq
-from skbio_lsq._io import read_dates
+from skbio_lsq._io import read_date_ranges, read_dates
 
 from ..samples import ALIGNMENTS, DATE_TABLES, DATES, MATRICES, NEWICK, NEXUS
 from .test_program_layouts import known, layouts
@@ -64,6 +64,9 @@ def main(count, seed=0):
     others += [
         b"2\n%x\n2 9\nA 0 1\nB 1 0\n\n3 7\nA\nB 1\nD 2 2\n",
         b"(A:1,B:1,D:2);((A:1,B:2):1)D;",
+        b"3\nA/x_1|b b(2001,2002.5)\nBee 2003-01:NA # late\nmrca(Bee,A/x_1|b) u(-5)\nroot l(-9)\n",
+        b"name,date\nA/x_1,201X-XX-XX\nBee,21-Oct-1952/1953-02-1X\nBee,A/x_1 [1900:1901]\n",
+        b'<trait traitname="date" value="A/x_1|b=2001.5,\nBee=2002-01-01"/>',
     ]
     species = lsq.read_trees(io.StringIO("(A,B,D);"))[0]
     for _ in range(count):
@@ -73,6 +76,7 @@ def main(count, seed=0):
             partial(lsq.read_trees, skip_incomplete=rng.random() < 0.5),
             lsq.read_alignment,
             partial(read_dates, taxa=list(DATES)),
+            partial(read_date_ranges, taxa=list(DATES)),
             *[partial(lsq.fit_genes, species, prune=True)] * (count > _SHORT_RUN),
         ):
             try:

@@ -10,7 +10,7 @@ from .ranges import is_date, with_whole_ranges
 
 _MRCA = re.compile(r"(?i)(?:mrca|ancestor)\s*\((.*)\)")
 _MRCA_LINE = re.compile(r"(?i)((?:mrca|ancestor)\s*\([^\t]*?\))((?:\s*;|\s|,(?![^()]*\)[\s,;])).*)")
-_LIST_LINE = re.compile(r"([^\t;]*[^\s,;])(\s+)([-+]?\.?\d\S*|NA\S*|[blu]\(\S+(?: \S+\))?|\[\S+)")
+_LIST_LINE = re.compile(r"([^\t;]*[^\s,;])(\s+|;)([-+]?\.?\d\S*|NA\S*|[blu]\(\S+(?: \S+\))?|\[\S+)")
 _WHOLE_DATE = re.compile(r"\d{4}[-.]\d[-\d]*")
 #: No cell of another kind ends so.
 _SURELY_A_DATE = re.compile(r"-[\d.]+|[blu]\(.*\)|(-[\d.]+|\d{4}[-.\d]*|NA):(-?\d[-.\d]*|NA)")
@@ -59,7 +59,9 @@ class Ancestors:
 
     def joined(self, rows: list[Row]) -> list[Row]:
         """Among rows of a name and a date, ``Ana,Bel,2005.5`` has a list of names."""
-        if 2 * sum(len(row.cells) == 2 for row in rows) <= len(rows):
+        are_pairs = 2 * sum(len(row.cells) == 2 for row in rows) > len(rows)
+        are_lists = all(len(cells) > 2 and _SURELY_A_DATE.fullmatch(cells[-1]) for _, cells in rows)
+        if not are_pairs and not are_lists:
             return rows
         return [
             Row(line, [",".join(cells[:-1]), cells[-1]])

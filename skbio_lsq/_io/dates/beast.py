@@ -4,7 +4,7 @@ import re
 from html import unescape
 
 from ..faults import FormatError
-from ..source import Line, decode_name
+from ..source import Line, decode
 from .calendar import is_absent
 from .columns import Row
 from .ranges import is_date
@@ -18,12 +18,12 @@ def trait_rows(lines: list[Line]) -> list[Row] | None:
     """``None`` for a file of another kind."""
     if lines and lines[0].text.lstrip().startswith(b"<") and (inner := _in_xml(lines)):
         return _pairs(inner)
-    sample = [(line, decode_name(text)) for line, text in lines[:_LINES_SNIFFED]]
+    sample = [(line, decode(text)) for line, text in lines[:_LINES_SNIFFED]]
     rows = _pairs(sample)
     dated = sum(len(cells) == 2 and (is_date(cells[1]) or is_absent(cells[1])) for _, cells in rows)
     if 2 * dated <= len(rows):
         return None
-    return _pairs([(line, decode_name(text)) for line, text in lines])
+    return _pairs([(line, decode(text)) for line, text in lines])
 
 
 def _pairs(lines: list[tuple[int, str]]) -> list[Row]:
@@ -37,7 +37,7 @@ def _pairs(lines: list[tuple[int, str]]) -> list[Row]:
 
 def _in_xml(lines: list[Line]) -> list[tuple[int, str]]:
     """The lines of the first trait that holds dates."""
-    whole = "\n".join(decode_name(text) for _, text in lines)
+    whole = "\n".join(decode(text) for _, text in lines)
     if not (trait := _TRAIT.search(whole)):
         return []
     value = _VALUE.search(whole, *trait.span(2))

@@ -11,7 +11,12 @@ from .calendar import Day, Outline, Precision, Whole, outline_of, parse_date
 from .ranges import parse_range
 
 #: What may part the fields, the surest first. A blank may have been an underscore.
-_AROUND_DATES = (r"\|", r"[|_ @]", r"[|_ @/]|(?<=[^\d])-(?=\d{4})")
+_AROUND_DATES = (
+    r"\|",
+    r"[|_ @]",
+    r"(?i)[|_ @/]|-(?=\d{4}[-.]\d)"
+    r"|(?<=\D)(?<!jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)-(?=\d{4})",
+)
 _AROUND_NAMES = (r"\|", r"[_ ]", r"/")
 _MOST_FIELDS = 12
 _PARTED_DAY = re.compile(r"(?<![\d.])((?:19|20)\d\d)[_ ]([01]\d)[_ ]([0-3]\d)(?![\d.])")

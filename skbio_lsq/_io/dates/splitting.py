@@ -21,7 +21,9 @@ _SPELT_OUT = re.compile(
     rb" \d{4}\b(?![-.,]\d)"
 )
 _BRACKETS = re.compile(rb"(?<=\s)([blu]\(|\[)[-+\d\s.,:]{1,80}[)\]]\s*$")
-_COMMENTED = re.compile(rb"(\s*\S+\s+(?:[-+]?\d|[blu]\(|\[|NA)\S*)\s+#(\s[^\t]*|[A-Za-z][^\t,;]*)")
+_COMMENTED = re.compile(
+    rb"(\s*\d+|\s*\S+\s+(?:[-+]?\d|[blu]\(|\[|NA)\S*)\s+#(\s[^\t]*|[A-Za-z][^\t,;]*)"
+)
 
 
 def split_lines(lines: list[Line], taxa: Sequence[str], strip_names: bool) -> list[Row]:
@@ -90,6 +92,6 @@ def count_tips(places: Ints) -> int:
 
 
 def _without_comment(line: Line) -> Line:
-    """LSD2 and IQ-TREE allow one after a name and its date."""
+    """LSD2 and IQ-TREE allow one after a date, or after the count of rows."""
     found = b"#" in line.text and _COMMENTED.fullmatch(line.text)
     return line._replace(text=found[1]) if found else line

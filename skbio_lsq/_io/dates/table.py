@@ -46,6 +46,17 @@ class _Match(NamedTuple):
     def found(self) -> int:
         return count_tips(self.tips)
 
+    def score(self) -> tuple[int, int]:
+        """Ancestors decide where no tip has a row of its own."""
+        return self.found, count_tips(self._members())
+
+    def has_unknown_names(self) -> bool:
+        rows = zip(self.tips, self.rows, strict=True)
+        return any(at < 0 and len(row.cells) > 1 for at, row in rows) or -1 in self._members()
+
+    def _members(self) -> Ints:
+        return NameIndex(self.names).find([name for row in self.ancestors for name in row.names])
+
 
 def entries_in(
     rows_for: Callable[[Sequence[str]], list[Row]],
@@ -60,9 +71,9 @@ def entries_in(
     ``keyed`` are ancestors that were given apart from the rows.
     """
     best = _matched(rows_for(taxa), taxa)
-    if best.found < enough:
-        for names in short_names(taxa):
-            best = max(best, _matched(rows_for(names), names), key=lambda match: match.found)
+    if best.found < enough and best.has_unknown_names():
+        for short in short_names(taxa):
+            best = max(best, _matched(rows_for(short), short), key=_Match.score)
             if 2 * best.found > len(taxa):
                 break
     names, rows, ancestors, of_names, found = best
