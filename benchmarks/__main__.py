@@ -26,6 +26,7 @@ SUITES = (
     "sequences",
     "coverage",
     "genes",
+    "dating",
     "clocks",
     "scale",
     "gpu",

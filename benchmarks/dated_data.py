@@ -72,3 +72,18 @@ def outbreak(kind, seed, **changes):
     cells = np.frombuffer(b"ACGT", np.uint8)[evolve_states(tree, np.ones(kind.sites), rng)]
     order = rng.permutation(kind.taxa)
     return Outbreak(tree, dates, as_fasta(np.array(tree.names)[order], cells[order]))
+
+
+def counted_tree(taxa, seed, sites=30_000):
+    """With no sequences: Newick whose lengths are counts of changes, and a table of dates."""
+    rng = np.random.default_rng(seed)
+    tree, dates = coalescent(Kind(30, 30, taxa=taxa), rng)
+    lengths = (rng.poisson(tree.length * sites) / sites).tolist()
+    parts = [[] for _ in lengths]
+    for node in range(len(parts) - 1, -1, -1):
+        text = f"({','.join(parts[node])})" if parts[node] else f"t{node}"
+        parts[node] = None
+        if node:
+            parts[tree.parent[node]].append(f"{text}:{lengths[node]:.8f}")
+    rows = (f"{name},{date:.4f}\n" for name, date in zip(tree.names, dates[tree.tips], strict=True))
+    return text + ";\n", "name,date\n" + "".join(rows)

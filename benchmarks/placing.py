@@ -3,57 +3,20 @@
 import gzip
 import json
 import lzma
-import shutil
-import subprocess
-import sys
-import time
 from functools import cache
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 import skbio_lsq as lsq
 
-from .harness import ROOT, PeerMissingError, Row, data_file, duration, faster
+from .commands import program, run_command, run_ours
+from .harness import ROOT, Row, data_file, duration, faster
 from .placing_data import held_out, outbreak, wrong_edges
 from .truth_data import TrueTree, sequences_of, simulate, splits_missed
 
 # The constants were chosen on seeds below 24.
 _SEED = 1000
 _FOLDER = ROOT / "build/placing"
-
-
-class Run(NamedTuple):
-    seconds: float
-    peak: float
-    output: Path
-
-
-def _run(output, *command):
-    """The peak is read by a small parent, since a child's count starts at its parent's size."""
-    watch = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    start = time.perf_counter()
-    done = subprocess.run(
-        [sys.executable, "-c", watch, *map(str, command)],
-        capture_output=True,
-        text=True,
-        check=True,
-    )
-    return Run(time.perf_counter() - start, 1024 * int(done.stdout.split()[-1]), output)
-
-
-def _ours(output, *arguments):
-    return _run(output, sys.executable, "-m", "skbio_lsq", *arguments, "--threads", 2, "-o", output)
-
-
-def _program(name):
-    if not (found := shutil.which(name)):
-        raise PeerMissingError(f"needs {name} on the PATH")
-    return found
 
 
 def _kept(name, make):
@@ -78,7 +41,7 @@ def _missed(truth, run):
 @cache
 def _inferred(taxa):
     truth, fasta = _moderate(taxa)
-    run = _ours(fasta.with_suffix(".nwk"), "infer", fasta, "--seed", 0)
+    run = run_ours(fasta.with_suffix(".nwk"), "infer", fasta, "--seed", 0)
     return run, _missed(truth, run)
 
 
@@ -108,7 +71,7 @@ def growth():
 def against_fasttree():
     truth, fasta = _moderate(20_000)
     output = fasta.with_suffix(".fasttree")
-    theirs = _run(output, _program("fasttree"), "-nt", "-noml", "-out", output, fasta)
+    theirs = run_command(output, program("fasttree"), "-nt", "-noml", "-out", output, fasta)
     work = f"the same, against `fasttree -nt -noml`, which misses {_missed(truth, theirs):.1f}%"
     yield faster(work, _inferred(20_000)[0].seconds, theirs.seconds, 10)
 
@@ -119,7 +82,7 @@ def largest():
 
 def genomes():
     truth, fasta = _kept("outbreak", lambda: outbreak(5_000, _SEED))
-    run = _ours(fasta.with_suffix(".nwk"), "infer", fasta, "--seed", 0)
+    run = run_ours(fasta.with_suffix(".nwk"), "infer", fasta, "--seed", 0)
     length = lsq.read_trees(run.output)[0].total_length() / truth.length.sum()
     measured = f"{duration(run.seconds)}; {length:.2f} of the true length"
     yield Row(
@@ -152,8 +115,8 @@ def _both_place(name, tree, references, queries):
         path.write_text(text)
     output = _FOLDER / f"{name}.apples.jplace"
     flags = (part for pair in zip(("-t", "-s", "-q"), paths, strict=True) for part in pair)
-    theirs = _run(output, _program("run_apples.py"), *flags, "-D", "-T", 2, "-o", output)
-    return _ours(_FOLDER / f"{name}.jplace", "place", *paths), theirs
+    theirs = run_command(output, program("run_apples.py"), *flags, "-D", "-T", 2, "-o", output)
+    return run_ours(_FOLDER / f"{name}.jplace", "place", *paths), theirs
 
 
 def _edges_in(run):
@@ -191,7 +154,7 @@ def placement_speed():
 def apples_example():
     files = ("backbone.nwk.gz", gzip), ("ref.fa.xz", lzma), ("query.fa.gz", gzip)
     texts = (
-        kind.decompress(data_file(f"apples.{name}").read_bytes()).decode() for name, kind in files
+        kind.decompress(data_file(f"real/apples.{name}").read_bytes()).decode() for name, kind in files
     )
     ours, theirs = map(_edges_in, _both_place("example", *texts))
     same = sum(ours[name] == edge for name, edge in theirs.items())

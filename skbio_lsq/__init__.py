@@ -7,6 +7,7 @@ from ._api import install_accessors as _install_accessors
 from ._api.bootstrap import bootstrap
 from ._api.classify import classify_variances
 from ._api.confidence_set import confidence_set
+from ._api.date import date
 from ._api.fit import fit, fit_each
 from ._api.genes import fit_genes
 from ._api.infer import infer
@@ -33,6 +34,7 @@ from ._models import (
 from ._registry import get_backend, list_backends, list_models, register, unregister
 from ._results import (
     Bootstrap,
+    Dated,
     Fit,
     GeneFit,
     GrownTree,
@@ -52,6 +54,7 @@ __all__ = [
     "Balanced",
     "Bootstrap",
     "Covariance",
+    "Dated",
     "Exponential",
     "Fit",
     "GeneFit",
@@ -76,6 +79,7 @@ __all__ = [
     "bootstrap",
     "classify_variances",
     "confidence_set",
+    "date",
     "fit",
     "fit_each",
     "fit_genes",

@@ -24,8 +24,10 @@ import math
 
 from ._base import Floats
 from ._results import (
+    Dated,
     Fit,
     Scores,
+    dated_tips,
     figure_size,
     fitted_tree_of,
     mean_residuals,
@@ -34,7 +36,7 @@ from ._results import (
 )
 from ._solve import Criterion
 
-__all__ = ["fitted", "ranking", "residuals", "tree"]
+__all__ = ["fitted", "ranking", "residuals", "root_to_tip", "tree"]
 
 _INK = "#30343b"
 _BLUE = "#2166ac"
@@ -44,7 +46,7 @@ _SMALLEST_FONT, _LARGEST_FONT = 4.5, 9.0
 _POINTS_DRAWN, _CELLS_DRAWN = 3000, 800
 # Under general weights, standard errors take O(n³), and on a large tree they are too thin to see.
 _BARS_DRAWN = 1000
-_SUPPORTS_DRAWN = 200
+_SUPPORTS_DRAWN, _OUTLIERS_NAMED = 200, 10
 
 
 def _axes(ax: Axes | None, result: MeasuredTree | Scores, kind: str) -> Axes:
@@ -84,6 +86,64 @@ def _write_supports(ax: Axes, found: NodeValues, x: Floats, y: Floats) -> None:
         ax.annotate(text, (x[node], y[node]), (2, 0), textcoords="offset points", **style)
 
 
+def _draw_intervals(ax: Axes, dated: Dated, y: Floats, width: float) -> None:
+    """A long interval is cut off at half the tree's age before the root."""
+    nodes = dated.nodes
+    earliest = 1.5 * dated.root_date - 0.5 * nodes["date"].max()
+    lower = nodes["lower"].clip(lower=earliest).to_numpy()
+    upper = np.where(np.isfinite(nodes["upper"]), nodes["upper"], nodes["date"].max())
+    bars = _segments(lower, y, upper, y)
+    ax.add_collection(
+        LineCollection(bars, colors=_PALE, linewidths=4 * width, zorder=1, label="interval")
+    )
+    if (is_wrong := nodes["outlier"].to_numpy()).any():
+        ax.scatter(nodes["date"][is_wrong], y[is_wrong], 16, _RED, zorder=4, label="outlier")
+
+
+def root_to_tip(dated: Dated, ax: Axes | None = None) -> Axes:
+    """Each dated tip's distance from the root against its date, with the outliers in red.
+
+    Parameters
+    ----------
+    dated : Dated
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import skbio_lsq as lsq
+    >>> from matplotlib.figure import Figure
+    >>> from skbio import TreeNode
+    >>> tree = TreeNode.read(["((A:1,B:2):1,(C:3,D:5):2);"])
+    >>> dated = lsq.date(tree, {"A": 2004, "B": 2006, "C": 2010, "D": 2014})
+    >>> root_to_tip(dated, Figure().subplots()).get_xlabel()
+    'date'
+    """
+    ax = _axes(ax, dated, "root-to-tip")
+    tips = dated_tips(dated)
+    good, wrong = tips[~tips["outlier"]], tips[tips["outlier"]]
+    ax.scatter(good["given"], good["depth"], 12, _BLUE, alpha=0.5, linewidths=0)
+    if len(wrong):
+        ax.scatter(wrong["given"], wrong["depth"], 20, _RED, linewidths=0, label="outlier")
+    for name, x, y in wrong[["name", "given", "depth"]].head(_OUTLIERS_NAMED).itertuples(False):
+        style: dict[str, Any] = {"fontsize": 6, "color": _RED, "parse_math": False, "ha": "center"}
+        ax.annotate(name[:24], (x, y), (0, 4), textcoords="offset points", **style)
+    ends = np.array([tips["given"].min(), tips["given"].max()])
+    for slope, what, dashes in (
+        (dated.rate, "rate", "-"),
+        (dated.root_to_tip_slope, "slope", "--"),
+    ):
+        line = good["depth"].mean() + slope * (ends - good["given"].mean())
+        ax.plot(ends, line, dashes, color=_INK, linewidth=1, label=f"{what} {slope:.3g}")
+    ax.set(xlabel="date", ylabel="distance from the root")
+    ax.ticklabel_format(axis="x", useOffset=False)
+    ax.legend(frameon=False, fontsize=9)
+    return ax
+
+
 def tree(fit: MeasuredTree, ax: Axes | None = None) -> Axes:
     """The fitted tree, with any supports, bars of one standard error, and negative edges in red.
 
@@ -91,7 +151,7 @@ def tree(fit: MeasuredTree, ax: Axes | None = None) -> Axes:
 
     Parameters
     ----------
-    fit : Fit, GeneFit or GrownTree
+    fit : Fit, GeneFit, GrownTree or Dated
         From :func:`~skbio_lsq.fit`, :func:`~skbio_lsq.search` or :func:`~skbio_lsq.fit_genes`.
     ax : Axes, optional
         Where to draw. By default a new figure.
@@ -145,6 +205,8 @@ def tree(fit: MeasuredTree, ax: Axes | None = None) -> Axes:
                 bars, colors=_PALE, linewidths=4 * width, zorder=1, label="± standard error"
             )
         )
+    if isinstance(fit, Dated):
+        _draw_intervals(ax, fit, y, width)
     if len(negative := np.flatnonzero(lengths < 0)):
         ax.add_collection(
             LineCollection(

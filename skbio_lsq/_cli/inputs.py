@@ -14,9 +14,11 @@ from .._base import InputError, set_num_threads, warn
 from .._data import MatrixLike, NameIndex
 from .._io import (
     MatrixOptions,
+    Source,
     TipDates,
     TreeOptions,
     content_of,
+    name_of,
     open_source,
     read_dates,
     read_distances,
@@ -103,18 +105,27 @@ def shared_arguments(
 
 def distances_of(options: Namespace) -> DistanceMatrix | Sequences:
     with open_source(options.matrix, True, options.encoding, options.sheet) as source:
-        could_be = options.format in (None, "phylip", "nexus")
-        if not could_be or content_of(source) != "alignment":
-            dm = read_distances(source, index=options.matrix_index, **matrix_options(options))
-            _refuse(options, (*_OF_SEQUENCES, "replicates"), "an alignment", "a distance matrix")
-            return dm
-        of_matrices = {"matrix_index", *matrix_options(options)} - {
-            *_OF_ANY_FILE,
-            "format",
-        }
-        of_replicates = set(matrix_options(options)) if options.bootstrap else set()
-        _refuse(options, of_matrices - of_replicates, "a matrix", "an alignment")
-        return Sequences(source, **sequence_options(options))
+        return distances_in(source, options)
+
+
+def distances_in(source: Source, options: Namespace) -> DistanceMatrix | Sequences:
+    could_be = options.format in (None, "phylip", "nexus")
+    if not could_be or content_of(source) != "alignment":
+        dm = read_distances(source, index=options.matrix_index, **matrix_options(options))
+        _refuse(options, (*_OF_SEQUENCES, "replicates"), "an alignment", "a distance matrix")
+        return dm
+    of_replicates = set(matrix_options(options)) if options.bootstrap else set()
+    _refuse(options, _of_matrices(options) - of_replicates, "a matrix", "an alignment")
+    return Sequences(source, **sequence_options(options))
+
+
+def _of_matrices(options: Namespace) -> set[str]:
+    return {"matrix_index", *matrix_options(options)} - {*_OF_ANY_FILE, "format"}
+
+
+def refuse_for_a_tree(options: Namespace) -> None:
+    _refuse(options, _OF_SEQUENCES, "an alignment", "a tree")
+    _refuse(options, _of_matrices(options), "a matrix", "a tree")
 
 
 def _refuse(options: Namespace, names: Iterable[str], wanted: str, found: str) -> None:
@@ -149,9 +160,9 @@ def tree_options(options: Namespace) -> dict[str, Any]:
     return chosen(options, *TreeOptions._fields)
 
 
-def one_tree(options: Namespace, path: str, taker: str) -> TreeNode:
+def one_tree(options: Namespace, path: str | Source, taker: str) -> TreeNode:
     if len(trees := read_trees(path, **tree_options(options))) > 1:
-        raise InputError(f"{taker} takes one tree, and {path} has {len(trees):,}.")
+        raise InputError(f"{taker} takes one tree, and {name_of(path)} has {len(trees):,}.")
     return trees[0]
 
 

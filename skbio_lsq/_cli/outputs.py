@@ -17,7 +17,7 @@ from .._solve import Criterion
 from .command import as_flag
 from .inputs import begin, input_files
 
-_OUTPUTS = ("output", "edges", "best", "plot", "rates", "table", "extended")
+_OUTPUTS = ("output", "edges", "best", "plot", "rates", "table", "extended", "nodes")
 _ROWS_AT_ONCE = 10_000
 
 
@@ -124,7 +124,14 @@ def draw(
     if isinstance(result, Scores):
         plot.ranking(result, figure.subplots(), criterion=criterion)
     else:
-        getattr(plot, options.plot_kind)(result, figure.subplots())
+        kinds = ["tree", "root-to-tip"] if options.plot_kind == "both" else [options.plot_kind]
+        panels = figure.subplots(
+            len(kinds),
+            squeeze=False,
+            height_ratios=[figure_size(result, kind)[1] for kind in kinds],
+        )
+        for kind, ax in zip(kinds, panels.flat, strict=True):
+            getattr(plot, kind.replace("-", "_"))(result, ax)
     picture = io.BytesIO()
     figure.savefig(picture, format=_picture_format(options.plot), dpi=130)
     write_whole(options.plot, picture.getvalue())

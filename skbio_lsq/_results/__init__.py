@@ -1,12 +1,13 @@
 """What the verbs return: they hold numbers, and show them."""
 
 from .bootstrap import Bootstrap, Replicate, bootstrap_of
+from .dated import Dated, Dating, dated_tips
 from .figure_size import figure_size
 from .fit import Fit, fitted_tree_of
 from .fit_counts import FitCounts
 from .gene_fit import GeneFit
 from .inferred import GrownTree, Inference, InferFit
-from .measured_tree import MeasuredTree, NodeValues, node_values_of
+from .measured_tree import MeasuredTree, NodeValues, file_text, node_values_of, origin_in
 from .pair_pictures import mean_residuals, pair_density, pair_points
 from .placements import Placements, as_jplace, misfits_of, parts_of
 from .scores import Scores, scores_of, summarise_scores, tested
@@ -16,6 +17,8 @@ from .variance_class import VarianceClass
 
 __all__ = [
     "Bootstrap",
+    "Dated",
+    "Dating",
     "Fit",
     "FitCounts",
     "GeneFit",
@@ -31,11 +34,14 @@ __all__ = [
     "VarianceClass",
     "as_jplace",
     "bootstrap_of",
+    "dated_tips",
     "figure_size",
+    "file_text",
     "fitted_tree_of",
     "mean_residuals",
     "misfits_of",
     "node_values_of",
+    "origin_in",
     "pair_density",
     "pair_points",
     "parts_of",

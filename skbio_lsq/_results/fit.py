@@ -10,7 +10,7 @@ import pandas as pd
 from skbio import DistanceMatrix, TreeNode
 
 from .._base import Floats, InputError, Option, Text, counted, quoted
-from .._data import NameIndex
+from .._data import NameIndex, Origin
 from .._solve import (
     FittedTree,
     Inverse,
@@ -309,6 +309,9 @@ class Fit(MeasuredTree):
         lengths = self._matched.spread(self._multipliers(edge))
         lengths[-1] = np.nan
         return self._matched.labelled.with_lengths(lengths).build(0)
+
+    def _origin(self) -> Origin | None:
+        return self._matrix.origin
 
     def _title(self) -> str:
         return f"Fit of {self.n_taxa:,} taxa"

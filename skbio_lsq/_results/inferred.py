@@ -8,6 +8,7 @@ import pandas as pd
 from skbio import TreeNode
 
 from .._base import Option, Text, counted
+from .._data import Origin
 from .._sequences import Sequences, origin_of
 from .._solve import FittedTree
 from .._trees import MatchedTrees, postorder
@@ -100,10 +101,12 @@ class GrownTree(MeasuredTree):
         table = self._edge_table({"length": self._lengths}, np.ones(len(self._lengths), bool))
         return table.drop(columns="determined")
 
+    def _origin(self) -> Origin | None:
+        return None if self.sequences is None else origin_of(self.sequences)
+
     def _title(self) -> str:
         return f"Tree of {self.n_taxa:,} taxa"
 
     def _facts(self) -> dict[str, str]:
-        origin = None if self.sequences is None else origin_of(self.sequences)
-        facts = self._inference.facts() | origin_fact(origin)
+        facts = self._inference.facts() | origin_fact(self._origin())
         return facts | {"length": f"{self.length:.10g}, from the four clades around each edge"}

@@ -9,6 +9,7 @@ import pandas as pd
 from skbio import TreeNode
 
 from .._base import Flags, Floats, counted, write_whole
+from .._data import Origin
 from .._io import choose_tree_format, format_file, format_newick
 from .._trees import FlatTree, MatchedTrees
 from .summary import Summarised, negative_edges_fact
@@ -93,7 +94,7 @@ class MeasuredTree(Summarised):
         >>> fit.to_nexus().splitlines()[0]
         '#NEXUS'
         """
-        return format_file(self.tree, "nexus", quote_underscores)
+        return self._as_file("nexus", quote_underscores)
 
     def write(
         self,
@@ -123,8 +124,16 @@ class MeasuredTree(Summarised):
         >>> with TemporaryDirectory() as folder:
         ...     fit.write(f"{folder}/fitted.nwk")
         """
-        kind = choose_tree_format(format, path, self.tree)
-        write_whole(path, format_file(self.tree, kind, quote_underscores).encode())
+        write_whole(path, file_text(self, format, path, quote_underscores).encode())
+
+    def _format_for(self, asked: str | None, path: str | os.PathLike[str] | None) -> str:
+        return choose_tree_format(asked, path, self.tree)
+
+    def _as_file(self, kind: str, quote_underscores: bool) -> str:
+        return format_file(self.tree, kind, quote_underscores)
+
+    def _origin(self) -> Origin | None:
+        return None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"tree": FlatTree.of(self.tree)}
@@ -136,6 +145,19 @@ class MeasuredTree(Summarised):
 def node_values_of(result: MeasuredTree) -> NodeValues:
     """A function, because an attribute of a public class would be public too."""
     return result._node_values  # noqa: SLF001
+
+
+def file_text(
+    result: MeasuredTree,
+    asked: str | None,
+    path: str | os.PathLike[str] | None,
+    quote_underscores: bool,
+) -> str:
+    return result._as_file(result._format_for(asked, path), quote_underscores)  # noqa: SLF001
+
+
+def origin_in(result: MeasuredTree) -> Origin | None:
+    return result._origin()  # noqa: SLF001
 
 
 def edge_labels(tree: MatchedTrees) -> dict[str, Any]:

@@ -183,7 +183,7 @@ def _fit_invariant(
         varying = _gamma_prior(*np.exp(values[:2])) @ likelihoods
         return float(-repeats @ np.log(values[2] * if_invariant + (1 - values[2]) * varying))
 
-    bounds = [np.log(_SHAPES).tolist(), np.log([0.2, 10.0]).tolist(), [0.0, _MOST_INVARIANT]]
+    bounds = np.vstack((np.log([_SHAPES, (0.2, 10.0)]), (0.0, _MOST_INVARIANT))).tolist()
     found = minimize(cost, np.array([0.5, 0.3, 0.3]), bounds=bounds, method="L-BFGS-B", tol=1e-6)
     if -repeats @ np.log(plain @ likelihoods) - found.fun < _CLEARLY_BETTER:
         return None

@@ -4,7 +4,7 @@ That is a few passes over the tree, and the same passes price every root.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,8 @@ class DatedEdges:
     lengths: Floats
     #: NaN except at dated tips. They should lie about zero, or their squares lose digits.
     dates: Floats
+    #: If it is known.
+    rate: float | None = None
 
     @cached_property
     def first(self) -> Ints:
@@ -43,9 +45,11 @@ class FreeFit(NamedTuple):
     sides: Sides
 
 
-def best_rate(factors: Floats) -> tuple[Floats, Floats]:
+def best_rate(factors: Floats, known: float | None = None) -> tuple[Floats, Floats]:
     """Not below zero, and the rss there. ``factors`` are those of ``Quadratics.in_rate``."""
     square, linear, rest = factors
+    if known is not None:
+        return np.full(len(rest), known), rest + known * (2 * linear + known * square)
     is_known = square > 1e-12 * np.abs(square).max(initial=0)
     rate = np.maximum(-linear / np.where(is_known, square, np.inf), 0.0)
     return rate, rest + rate * linear
@@ -56,11 +60,12 @@ def price_roots(tree: DatedEdges, weights: Floats) -> tuple[Floats, Floats]:
     lengths, dates = tree.lengths, tree.dates
     below, above, sent, beyond = both_sides(tree.parent, lengths, lengths, weights, dates)
     is_dated = ~np.isnan(dates)
-    rate, inside = best_rate(below.in_rate() + beyond.in_rate())
+    best = partial(best_rate, known=tree.rate)
+    rate, inside = best(below.in_rate() + beyond.in_rate())
     lead = np.where(is_dated, rate * dates, below.place(rate)) - beyond.place(rate)
-    at_top = best_rate(sent.plus(beyond).in_rate())[1]
+    at_top = best(sent.plus(beyond).in_rate())[1]
     at_foot = np.where(
-        is_dated, best_rate(_at_dates(above, dates))[1], best_rate(below.plus(above).in_rate())[1]
+        is_dated, best(_at_dates(above, dates))[1], best(below.plus(above).in_rate())[1]
     )
     is_inside = np.abs(lead) <= lengths
     rss = np.where(is_inside, inside, np.minimum(at_top, at_foot))
@@ -99,7 +104,7 @@ def fit_freely(tree: DatedEdges, noise: Noise, edges: Ints | None) -> FreeFit:
             free_heights[root] = lead[root]
         sides = both_sides(tree.parent, free_heights, -free_heights, 1 / variances, tree.dates)
         whole = sides.below.plus(sides.above)
-        rate = float(best_rate(whole.at(nodes[-1:]).in_rate())[0][0])
+        rate = float(best_rate(whole.at(nodes[-1:]).in_rate(), tree.rate)[0][0])
         places = np.where(np.isnan(tree.dates), whole.place(rate), rate * tree.dates)
         residuals = np.nan_to_num(free_heights - (places - places[tree.parent]))
         residuals *= direction

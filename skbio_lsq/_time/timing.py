@@ -27,9 +27,17 @@ def timing_of(rate: float, height: float, leverage: float, rss: float, given: Ti
     if not (rate > 0 and leverage > 0):
         return Timing(0.0, math.nan, 0.0 if leverage else math.nan, given.column)
     strength = rate * math.sqrt(leverage * (len(dates) - 2) / rss) if rss > 0 else math.inf
-    is_far = height / rate > _FAR * (max(dates) - min(dates))
-    root_date = math.nan if is_far and strength < _FIRM else max(dates) - height / rate
-    return Timing(rate, root_date, strength, given.column)
+    return timing_from(
+        rate, max(dates) - height / rate, strength, (min(dates), max(dates)), given.column
+    )
+
+
+def timing_from(
+    rate: float, root_date: float, strength: float, span: tuple[float, float], column: str | None
+) -> Timing:
+    """``span`` has the first and the last of the given dates."""
+    is_far = span[1] - root_date > _FAR * (span[1] - span[0])
+    return Timing(rate, math.nan if is_far and strength < _FIRM else root_date, strength, column)
 
 
 def require_signal(timing: Timing, is_best_root: bool) -> None:

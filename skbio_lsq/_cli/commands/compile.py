@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 from skbio import DistanceMatrix
 
-from ... import fit, fit_genes, infer, search, support
+from ... import date, fit, fit_genes, infer, search, support
 from ..._base import InputError, KernelCache, always_compiling, progress_bar
 from ..._io import read_distances, read_trees
 from ..._sequences import Sequences
@@ -97,10 +97,15 @@ def _clock() -> None:
         fit(tree, dm, dates={name: ord(name) for name in dm.ids})
 
 
+def _date() -> None:
+    tree = read_trees(io.StringIO("((a:1,b:2):1,(c:3,d:5):2);"))[0]
+    date(tree, {"a": 4, "b": 6, "c": 10, "d": 14})
+
+
 def _genes() -> None:
     tree = read_trees(io.StringIO("(a:1,b:1,c:1);"))[0]
     fit_genes(tree, [tree, _matrix(3)], progress=False)
 
 
-_JOBS = (_read, _fit, _search, _sequences, _protein, _infer, _clock, _genes)
+_JOBS = (_read, _fit, _search, _sequences, _protein, _infer, _clock, _date, _genes)
 COMMAND = Command("compile everything now, for an image or a shared install", 80, _run)

@@ -85,13 +85,13 @@ def format_file(root: TreeNode, kind: str, quote_underscores: bool) -> str:
 
 
 def choose_tree_format(
-    asked: str | None, path: str | os.PathLike[str] | None, root: TreeNode
+    asked: str | None, path: str | os.PathLike[str] | None, root: TreeNode, usual: str = "newick"
 ) -> str:
     """As asked; or else as the file's ending says; or else as the tree came."""
     if asked not in (None, "newick", "nexus"):
         raise InputError(f"format must be 'newick' or 'nexus', not {asked!r}.")
     by_ending = _ENDINGS.get(Path(path or "").suffix.lower())
-    return asked or by_ending or ("nexus" if hasattr(root, "tree_name") else "newick")
+    return asked or by_ending or ("nexus" if hasattr(root, "tree_name") else usual)
 
 
 def _in_quotes(text: str) -> str:

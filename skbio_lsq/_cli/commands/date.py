@@ -1,0 +1,69 @@
+"""``date``: a tree in time."""
+
+from argparse import ArgumentParser, Namespace
+
+from skbio import TreeNode
+
+from ... import date
+from ..._io import content_of, open_source, read_date_ranges
+from ..._results import file_text, summary_of
+from .. import flags
+from ..command import Command, keywords_for
+from ..inputs import chosen, distances_in, one_tree, outgroup_of, refuse_for_a_tree
+from ..outputs import draw, emit, emit_table, prepare, summarise
+
+
+def _add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("matrix", metavar="DATA", help="a tree with lengths, an alignment or distances")
+    add("dates", metavar="DATES", help="a table of dates, or the word names if the names hold them")
+    add("--date-column", type=flags.name_or_position, metavar="NAME", help="by header, or from 0")
+    add(
+        "--sites", type=flags.positive_count, metavar="N", help="the alignment's length, for a tree"
+    )
+    add("--rate", type=float, metavar="X", help="fix the rate, per site and unit of time")
+    add(
+        "--outliers",
+        choices=("drop", "keep"),
+        default="drop",
+        help="dates that do not fit; default: drop",
+    )
+    rooting = parser.add_mutually_exclusive_group().add_argument
+    rooting("--outgroup", action="append", metavar="A,B", help="root the tree beside these taxa")
+    rooting("--root", choices=("best", "keep"), default="best", help="default: best")
+    add("--level", type=float, default=0.95, metavar="P", help="of the intervals; default: 0.95")
+    add("--seed", type=flags.count, help="the same seed infers the same tree")
+    add("--nodes", metavar="FILE", help="write each node's date and interval as TSV")
+    add(
+        "--plot-kind", choices=("both", "tree", "root-to-tip"), default="both", help="default: both"
+    )
+    parser.set_defaults(matrix_index=None, bootstrap=None)
+    flags.add_files(parser, "default: chosen and fitted for you")
+
+
+def _run(options: Namespace) -> None:
+    prepare(options)
+    with open_source(options.matrix, True, options.encoding, options.sheet) as source:
+        if content_of(source) == "trees":
+            refuse_for_a_tree(options)
+            data = one_tree(options, source, "date")
+        else:
+            data = distances_in(source, options)
+    taxa = [str(tip.name) for tip in data.tips()] if isinstance(data, TreeNode) else data.ids
+    reading = chosen(options, "encoding", "strip_names")
+    dates = read_date_ranges(options.dates, taxa, options.date_column, **reading)
+    dated = date(
+        data, **keywords_for(date, options, dates=dates, outgroup=outgroup_of(options, taxa))
+    )
+    if options.plot:
+        draw(dated, options)
+    if options.nodes:
+        emit_table(dated.nodes, options.nodes)
+    text = file_text(dated, options.output_format, options.output, not options.bare_underscores)
+    emit(text, options.output)
+    summarise(summary_of(dated), options)
+
+
+COMMAND = Command(
+    "estimate the rate, and date every node", 17, _run, _add_arguments, {"plot_kind": "plot"}
+)
