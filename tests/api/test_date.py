@@ -147,7 +147,7 @@ def test_what_cannot_be_dated_is_named():
     ):
         with pytest.raises(lsq.InputError, match=fault):
             lsq.date(tree, given, **options)
-    with pytest.raises(lsq.InputError, match="no length on 1 edge.*'B'"):
+    with pytest.raises(lsq.InputError, match=r"no length on 1 edge.*'B'"):
         lsq.date(TreeNode.read(["((A:1,B):1,(C:3,D:5):2);"]), dates)
 
 
