@@ -11,6 +11,7 @@ from ._api.date import date
 from ._api.fit import fit, fit_each
 from ._api.genes import fit_genes
 from ._api.infer import infer
+from ._sequences import Genotypes
 from ._api.place import place
 from ._api.score import score
 from ._api.search import search
@@ -59,6 +60,7 @@ __all__ = [
     "Fit",
     "GeneFit",
     "GrownTree",
+    "Genotypes",
     "InferFit",
     "InputError",
     "JukesCantor",

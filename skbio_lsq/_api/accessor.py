@@ -8,7 +8,7 @@ from typing import Any, ClassVar, TypeVar
 from skbio import DistanceMatrix, TreeNode
 
 from .._registry import list_models, model_for, model_keywords, reserve_name
-from .._sequences import Sequences
+from .._sequences import Measured
 from .arguments.options import sites_of
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
@@ -85,4 +85,4 @@ def install_accessors() -> None:
     # Properties, because a cached accessor would be copied with a node and point at the old tree.
     TreeNode.lsq = property(TreeAccessor, doc=TreeAccessor.__doc__)
     DistanceMatrix.lsq = property(MatrixAccessor, doc=MatrixAccessor.__doc__)
-    Sequences.lsq = DistanceMatrix.lsq  # type: ignore[attr-defined]
+    Measured.lsq = DistanceMatrix.lsq  # type: ignore[attr-defined]

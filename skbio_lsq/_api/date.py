@@ -23,7 +23,7 @@ from .._base import (
 from .._data import NameIndex
 from .._io import DateRanges, Dates, read_date_ranges
 from .._results import Dated, Dating
-from .._sequences import Sequences
+from .._sequences import Measured
 from .._solve import with_lengths
 from .._time import (
     best_edge,
@@ -169,7 +169,7 @@ def _check(sites: object, root: object, outgroup: object, rate: object, outliers
 
 
 def _taxa_of(distances: Distances) -> Sequence[str]:
-    return distances.ids if isinstance(distances, Sequences) else matrix_of(distances).taxa
+    return distances.ids if isinstance(distances, Measured) else matrix_of(distances).taxa
 
 
 def _with_dated_tips(ranges: DateRanges, taxa: Sequence[str]) -> DateRanges:

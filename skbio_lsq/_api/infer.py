@@ -22,7 +22,7 @@ from .._base import (
 from .._data import Matrix, MatrixLike, MatrixSource, NameIndex, PairSource, TaxonIndex
 from .._results import GrownTree, Inference, InferFit
 from .._search import InferOptions, firm_splits, infer_tree, remeasure, tree_with_copies
-from .._sequences import Replicates, Sequences, is_from, measured_for_lengths, seeds_of
+from .._sequences import Replicates, Measured, is_from, measured_for_lengths, seeds_of
 from .._solve import LowerBound, match_for_fit, report_undetermined
 from .._trees import (
     Keys,
@@ -69,8 +69,9 @@ def infer(
 
     Parameters
     ----------
-    data : path, open file, TabularMSA, Sequences, DistanceMatrix or DataFrame
-        An alignment of DNA, RNA or protein; or distances in any unit, with NaN for a missing pair.
+    data : path, open file, TabularMSA, Sequences, Genotypes, DistanceMatrix or DataFrame
+        An alignment of DNA, RNA or protein; variant calls or allele profiles; or distances in any
+        unit, with NaN for a missing pair.
         :class:`Sequences` can fix the gamma shape, and the metric of the lengths. A metric that
         is no model of substitution, such as ``"logdet"``, is used as it is throughout.
     outgroup : str or iterable of str, optional
@@ -117,7 +118,7 @@ def infer(
     replicates = replicates_of(replicates, distances, seed)
     if replicates is not None:
         replicates = first_of(replicates, "infer")[1]
-    is_local = isinstance(distances, Sequences) and _grows(len(distances.ids), grow)
+    is_local = isinstance(distances, Measured) and _grows(len(distances.ids), grow)
     if intervals:
         replicates = _for_intervals(replicates, is_local)
     subject = subject_of(distances, prune)

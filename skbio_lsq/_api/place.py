@@ -11,7 +11,7 @@ from .._base import InputError, Option, Text, each_warning_once, progress_bar, w
 from .._data import TaxonIndex, require_unique
 from .._results import Placements, misfits_of
 from .._search import Placer, Reference
-from .._sequences import AlignmentLike
+from .._sequences import AlignmentLike, Measured
 from .._solve import map_on
 from .._trees import match_one, postorder
 from .accessor import TreeAccessor, method_of
@@ -21,7 +21,7 @@ from .arguments.queries import QueryDistances, of_sequences, of_table
 @each_warning_once()
 def place(
     tree: TreeNode,
-    references: AlignmentLike | None = None,
+    references: AlignmentLike | Measured | None = None,
     queries: AlignmentLike | None = None,
     *,
     distances: QueryDistances | None = None,
@@ -36,8 +36,8 @@ def place(
     ----------
     tree : TreeNode
         Rooted or not, of any shape, and with or without lengths. It is not changed.
-    references : path, open file, TabularMSA or Sequences, optional
-        An alignment that has every tip of the tree.
+    references : path, open file, TabularMSA, Sequences or Genotypes, optional
+        An alignment that has every tip of the tree; or genotypes, which must have the queries too.
     queries : path, open file, TabularMSA or Sequences, optional
         Aligned to the references. A FASTA file is read a little at a time. By default they are the
         references that are not in the tree. One with the name of a tip is passed over.

@@ -14,7 +14,7 @@ from .._models import Model
 from .._registry import model_for
 from .._results import SearchFit, search_fit_of
 from .._search import SearchOptions, find_tree, with_every_taxon
-from .._sequences import Sequences
+from .._sequences import Measured
 from .._solve import Criterion, match_for_fit
 from .._trees import postorder, require_outgroup
 from ..backend import Backend
@@ -133,12 +133,12 @@ def search(
         )
     rng = generator(seed)
     options = FitOptions(model_for(model, sites_of(dm)), constraint, backend, prune)
-    if isinstance(dm, Sequences):
+    if isinstance(dm, Measured):
         require_matrix_memory(len(dm.ids), _BYTES_PER_PAIR, "A search of")
     engine = options.engine_for_search(dm)
     require_outgroup(NameIndex(engine.data.matrix.taxa), rooting.outgroup or ())
     replicates = replicates_of(replicates, dm, seed)
-    if start is not None and (isinstance(dm, Sequences) if add_taxa is None else add_taxa):
+    if start is not None and (isinstance(dm, Measured) if add_taxa is None else add_taxa):
         start = with_every_taxon(start, engine.data)
     deadline = math.inf if time_limit is None else began + time_limit
     with progress_bar(progress, " steps") as bar:

@@ -9,6 +9,7 @@ from .._base import Option
 
 #: Keywords and functions whose flags go by other names.
 _ALIASES = {
+    "Genotypes": ("heterozygotes",),
     "index": ("matrix_index",),
     "read_replicates": ("bootstrap",),
     "lsq.bootstrap": ("replicates", "edges"),

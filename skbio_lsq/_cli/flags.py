@@ -9,7 +9,7 @@ from .._registry import list_models
 from .._sequences import METRICS
 from .._solve import CRITERIA
 
-_METRIC_HELP = "default: k2p, or poisson for protein"
+_METRIC_HELP = "default: k2p; poisson for protein, ibs for a VCF, count for profiles"
 
 
 def count(text: str) -> int:
@@ -81,7 +81,7 @@ def add_tree_format(parser: ArgumentParser) -> None:
 
 
 def add_sequences(parser: ArgumentParser, default: str = _METRIC_HELP) -> None:
-    add = parser.add_argument_group("distances from an alignment").add_argument
+    add = parser.add_argument_group("distances from an alignment or genotypes").add_argument
     add("--metric", choices=METRICS, help=default)
     add(
         "--gamma",
@@ -91,6 +91,15 @@ def add_sequences(parser: ArgumentParser, default: str = _METRIC_HELP) -> None:
     )
     add("--shared-by-all", action="store_true", help="drop each site with a gap or an ambiguity")
     add("--alphabet", choices=("dna", "rna", "protein"), help="default: from the file")
+    add("--constant-sites", type=_four_counts, metavar="A,C,G,T", help="those left out of an alignment of variable sites")
+    add("--heterozygotes", action="store_true", help="count codes such as R as genotypes")
+    add("--sites", type=positive_count, metavar="N", help="the length that genotypes or a tree's lengths are from")
+
+
+def _four_counts(text: str) -> list[int]:
+    if len(counts := text.split(",")) != 4:
+        raise ArgumentTypeError("expected four counts with commas between, as snp-sites -C prints")
+    return [count(part.strip()) for part in counts]
 
 
 def add_replicates(parser: ArgumentParser, use: str, of_file: str | None) -> None:

@@ -28,7 +28,7 @@ from .._io import (
 )
 from .._models import Model, TaxonWeighted, Variances
 from .._registry import get_backend, model_for
-from .._sequences import Sequences
+from .._sequences import Genotypes, Measured, Sequences
 from .command import flag_of
 
 _INPUT_FILES = (
@@ -46,7 +46,8 @@ _INPUT_FILES = (
     "distances",
 )
 _OF_ANY_FILE = ("encoding", "strip_names")
-_OF_SEQUENCES = ("metric", "gamma", "alphabet", "shared_by_all")
+_OF_SEQUENCES = ("metric", "gamma", "alphabet", "shared_by_all", "constant_sites")
+_OF_GENOTYPES = ("sites", "heterozygotes")
 
 
 def _value(text: str) -> int | float | str:
@@ -93,7 +94,7 @@ def is_given(options: Namespace, name: str) -> bool:
 
 def shared_arguments(
     options: Namespace, default_model: str
-) -> tuple[DistanceMatrix | Sequences, dict[str, Any]]:
+) -> tuple[DistanceMatrix | Measured, dict[str, Any]]:
     """The distances, and the model and the backend as the verbs take them."""
     name, positional, named = _call(options.backend)
     if positional:
@@ -103,20 +104,34 @@ def shared_arguments(
     return dm, {"model": _model(options, default_model, sites_of(dm)), "backend": backend}
 
 
-def distances_of(options: Namespace) -> DistanceMatrix | Sequences:
+def distances_of(options: Namespace) -> DistanceMatrix | Measured:
     with open_source(options.matrix, True, options.encoding, options.sheet) as source:
         return distances_in(source, options)
 
 
-def distances_in(source: Source, options: Namespace) -> DistanceMatrix | Sequences:
-    could_be = options.format in (None, "phylip", "nexus")
-    if not could_be or content_of(source) != "alignment":
+def distances_in(source: Source, options: Namespace) -> DistanceMatrix | Measured:
+    kind = content_of(source) if options.format in (None, "phylip", "nexus") else "distances"
+    if kind not in ("alignment", "genotypes"):
         dm = read_distances(source, index=options.matrix_index, **matrix_options(options))
         _refuse(options, (*_OF_SEQUENCES, "replicates"), "an alignment", "a distance matrix")
+        _refuse(options, _OF_GENOTYPES, "genotypes", "a distance matrix")
         return dm
     of_replicates = set(matrix_options(options)) if options.bootstrap else set()
-    _refuse(options, _of_matrices(options) - of_replicates, "a matrix", "an alignment")
+    found = "an alignment" if kind == "alignment" else "a file of genotypes"
+    _refuse(options, _of_matrices(options) - of_replicates, "a matrix", found)
+    return measured_in(source, options)
+
+
+def measured_in(source: Source, options: Namespace) -> Measured:
+    if options.heterozygotes or content_of(source) == "genotypes":
+        _refuse(options, set(_OF_SEQUENCES) - {"metric"}, "an alignment", "read as genotypes")
+        return Genotypes(source, **_genotype_options(options))
+    _refuse(options, _OF_GENOTYPES, "genotypes", "an alignment")
     return Sequences(source, **sequence_options(options))
+
+
+def _genotype_options(options: Namespace) -> dict[str, Any]:
+    return chosen(options, "metric", "sites", *_OF_ANY_FILE)
 
 
 def _of_matrices(options: Namespace) -> set[str]:
@@ -124,14 +139,14 @@ def _of_matrices(options: Namespace) -> set[str]:
 
 
 def refuse_for_a_tree(options: Namespace) -> None:
-    _refuse(options, _OF_SEQUENCES, "an alignment", "a tree")
+    _refuse(options, (*_OF_SEQUENCES, "heterozygotes"), "an alignment", "a tree")
     _refuse(options, _of_matrices(options), "a matrix", "a tree")
 
 
 def _refuse(options: Namespace, names: Iterable[str], wanted: str, found: str) -> None:
     for name in sorted(names):
         if is_given(options, name):
-            raise InputError(f"{flag_of(name)} is for {wanted}, and {options.matrix} is {found}.")
+            raise InputError(f"{flag_of(name)} is for {wanted}, and {name_of(getattr(options, 'matrix', None) or options.references)} is {found}.")
 
 
 def replicates_of(options: Namespace, dm: Distances | None) -> Sequence[MatrixLike] | None:
@@ -139,7 +154,7 @@ def replicates_of(options: Namespace, dm: Distances | None) -> Sequence[MatrixLi
         reading = matrix_options(options)
         del reading["format"]
         return read_replicates(options.bootstrap, **reading)
-    if options.replicates and isinstance(dm, Sequences):
+    if options.replicates and isinstance(dm, Measured):
         return dm.replicates(options.replicates, options.seed)
     return None
 
@@ -186,11 +201,12 @@ def genes_of(options: Namespace) -> Iterator[GeneChunk]:
     """Several files are named as those of a folder are."""
     matrices = MatrixOptions(**chosen(options, *(field.name for field in fields(MatrixOptions))))
     reader = GeneReader(
-        options.encoding, options.sheet, matrices, sequence_options(options), tree_options(options)
+        options.encoding, options.sheet, matrices, sequence_options(options), tree_options(options), _genotype_options(options), options.heterozygotes
     )
     one, *others = options.genes
     yield from reader.of_files(map(Path, options.genes)) if others else reader.parts(one)
-    of_kind = {"alignment": _OF_SEQUENCES, "distances": matrix_options(options)}
+    of_alignments = set(_OF_SEQUENCES) - ({"metric"} if "genotypes" in reader.kinds_seen else set())
+    of_kind = {"alignment": of_alignments, "genotypes": _OF_GENOTYPES, "distances": matrix_options(options)}
     for kind in of_kind.keys() - reader.kinds_seen:
         for name in of_kind[kind]:
             if name not in _OF_ANY_FILE and is_given(options, name):

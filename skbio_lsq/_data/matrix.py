@@ -142,10 +142,14 @@ class Origin(NamedTuple):
     alphabet: str
     #: With any options, in words.
     metric: str
+    #: A distance times this is a count of differences.
     sites: int
+    #: What was read, where that is not so many sites.
+    extent: str | None = None
 
     def __str__(self) -> str:
-        return f"{self.metric}, from {counted(self.sites, 'site')} of {self.alphabet}"
+        extent = self.extent or f"{counted(self.sites, 'site')} of {self.alphabet}"
+        return f"{self.metric}, from {extent}"
 
 
 @dataclass(frozen=True)

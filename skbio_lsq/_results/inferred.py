@@ -9,7 +9,7 @@ from skbio import TreeNode
 
 from .._base import Option, Text, counted
 from .._data import Origin
-from .._sequences import Sequences, origin_of
+from .._sequences import Measured, origin_of
 from .._solve import FittedTree
 from .._trees import MatchedTrees, postorder
 from .fit import Fit
@@ -21,7 +21,7 @@ class Inference(NamedTuple):
     """What was estimated and used."""
 
     steps: str
-    sequences: Sequences | None = None
+    sequences: Measured | None = None
     #: The site model, in words.
     model: str | None = None
     gamma: float | None = None

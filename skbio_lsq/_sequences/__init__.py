@@ -1,12 +1,14 @@
-"""From aligned sequences to distances, and to replicates of them."""
+"""From aligned sequences or genotypes to distances, and to replicates of them."""
 
 from .evidence import Evidence, has_company, is_from, measured_for_lengths
 from .metrics import METRICS
 from .packed import LONGEST
 from .queries import AlignmentLike, QueryMeasurer, query_parts
-from .sequences import (
+from .sequences import Sequences
+from .genotypes import Genotypes, GenotypeMeasurer
+from .measured import (
+    Measured,
     Replicates,
-    Sequences,
     checked_matrices,
     checked_matrix,
     origin_of,
@@ -19,6 +21,9 @@ __all__ = [
     "METRICS",
     "AlignmentLike",
     "Evidence",
+    "GenotypeMeasurer",
+    "Genotypes",
+    "Measured",
     "QueryMeasurer",
     "Replicates",
     "Sequences",

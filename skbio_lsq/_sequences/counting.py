@@ -24,6 +24,13 @@ class Planes:
         bits = [np.packbits(padded == state, axis=1) for state in range(n_states)]
         self.of_state: Words = np.array(bits).view(np.uint64)
         self.n_states = n_states
+        #: Per state: further sites at which every sequence has it.
+        self.constant: Ints = np.zeros(n_states, int)
+
+    def constant_in(self, left: Sequence[Sequence[int]], right: Sequence[Sequence[int]]) -> int:
+        """The further sites at which any pair is in the groups at one place of the two lists."""
+        both = (state for one, other in zip(left, right, strict=True) for state in one if state in other)
+        return int(self.constant[list(both)].sum())
 
     def take(self, rows: Ints) -> "Planes":
         some = copy(self)
@@ -31,7 +38,8 @@ class Planes:
         return some
 
     def frequencies(self) -> Floats:
-        totals = np.bitwise_count(self.of_state).sum(axis=(1, 2))
+        totals = np.bitwise_count(self.of_state).sum(axis=(1, 2), dtype=int)
+        totals += self.constant * self.of_state.shape[1]
         return np.asarray(totals / max(totals.sum(), 1))
 
     def keep_whole_sites(self) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._base import Bytes, Ints, counted, warn
+from .._base import Bytes, Ints, Option, Text, counted, warn
 
 _BASES = (b"A", b"C", b"G", b"TU")
 _HETEROZYGOTES = b"RYSWKM"
@@ -12,7 +12,7 @@ _CELLS_SAMPLED = 1 << 20
 _LEAST_SAMPLED = 50
 
 
-def warn_of_odd_columns(cells: Bytes) -> None:
+def warn_of_odd_columns(cells: Bytes, knows_constant_sites: bool) -> None:
     """``cells`` has a row of letters per sequence."""
     some = cells[:: max(min(cells.size // _CELLS_SAMPLED, len(cells) // _LEAST_SAMPLED), 1)]
     bases, mixed = _tally(some)
@@ -20,16 +20,18 @@ def warn_of_odd_columns(cells: Bytes) -> None:
         count = cells.size - len(cells.tobytes().translate(None, _HETEROZYGOTES))
         warn(
             f"{counted(count, 'ambiguous call')} such as R and Y, {count / cells.size:.1%} of the "
-            "alignment, were left out. If they are heterozygotes, the distances are too short."
+            "alignment, were left out. If they are heterozygotes, the distances are too short.",
+            remedy=Text("To count them, use {}.", Option("Genotypes")),
         )
     # Where hardly any site has changed just once, none would be expected to be constant.
     letters = np.count_nonzero(bases, axis=0) + (mixed > 0)
-    if cells.shape[1] < _LEAST_SITES or np.mean(letters <= 2) < 0.05:
+    if knows_constant_sites or cells.shape[1] < _LEAST_SITES or np.mean(letters <= 2) < 0.05:
         return
     if not any(_is_constant(cells[:, site]) for site in np.flatnonzero(letters == 1)):
         warn(
             "No site is constant. If the alignment has only the variable sites (SNPs) of longer "
-            "sequences, the distances are per variable site, and far too long."
+            "sequences, the distances are per variable site, and far too long.",
+            remedy=Text("Count the others with {}.", Option("constant_sites")),
         )
 
 

@@ -44,6 +44,8 @@ class Packed(NamedTuple):
     #: Where each class starts, in words or in letters.
     starts: Ints
     known_sites: Ints
+    #: Further constant sites of class 0, which every sequence has.
+    left_out: int = 0
 
 
 def pack(states: Bytes, sites: Ints, classes: Ints, n_classes: int, n_states: int) -> Packed:
@@ -166,8 +168,11 @@ class LikelihoodDistances(PairSource):
 
     def with_queries(self, queries: Packed) -> "LikelihoodDistances":
         """They follow this source's own taxa."""
-        both = Packed._make(map(np.concatenate, zip(self.packed, queries, strict=True)))
-        return LikelihoodDistances(both._replace(starts=queries.starts), self.table, self.sites)
+        own = self.packed
+        bits, constant, letters = (np.concatenate(pair) for pair in zip(own[:3], queries[:3], strict=True))
+        known = np.append(own.known_sites, queries.known_sites)
+        both = Packed(bits, constant, letters, own.starts, known, own.left_out)
+        return LikelihoodDistances(both, self.table, self.sites)
 
 
 class Bounded(PairSource):
@@ -193,7 +198,7 @@ class Bounded(PairSource):
 @inlined
 def _count(packed: Packed, one: int, other: int, counts: _Counts) -> tuple[int, int]:
     """Gives the number of kinds in the list, and of shared sites."""
-    bits, constant, letters, starts, _ = packed
+    bits, constant, letters, starts, _, left_out = packed
     i, j = unsigned(one), unsigned(other)
     listed = shared = 0
     for own in range(len(starts) - 1):
@@ -217,7 +222,7 @@ def _count(packed: Packed, one: int, other: int, counts: _Counts) -> tuple[int, 
             sites += count_bits(known)
             transversions += count_bits(across)
             changes += count_bits(across | (bits[i, third] ^ bits[j, third]) & known)
-        counts.of_kind[3 * own] = sites - changes
+        counts.of_kind[3 * own] = sites - changes + (0 if own else left_out)
         counts.of_kind[3 * own + 1] = changes - transversions
         counts.of_kind[3 * own + 2] = transversions
         for _ in range(3):
@@ -287,7 +292,7 @@ def _peaks_at_once(table: Floats, counts: Floats, _: object, values: Floats) -> 
 
 def _count_at_once(packed: Packed, one: Ints, other: Ints) -> Floats:
     """A row per pair."""
-    bits, constant, letters, starts, _ = map(np.asarray, packed)
+    bits, constant, letters, starts, *_ = map(np.asarray, packed)
     classes = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
     if letters.shape[1]:
         pair, site = np.nonzero((letters[one] < 20) & (letters[other] < 20))
@@ -303,6 +308,7 @@ def _count_at_once(packed: Packed, one: Ints, other: Ints) -> Floats:
     words = np.bitwise_count(np.stack((known ^ changed, changed ^ across, across), axis=1))
     counts = (words @ np.eye(len(starts) - 1)[classes]).swapaxes(1, 2)
     counts[:, 0, 0] += np.bitwise_count(constant[one] & constant[other]).sum(axis=1)
+    counts[:, 0, 0] += packed.left_out
     return np.asarray(counts.reshape(len(one), -1))
 
 
@@ -316,7 +322,7 @@ def _distances_at_once(
         counts = _count_at_once(packed, one[some], other[some])
         _peaks_at_once(table, counts, None, values[some])
         enough = np.clip(np.minimum(known[one[some]], known[other[some]]) / 2, 1, FEW_SITES)
-        values[some][counts.sum(axis=1) < enough] = np.nan
+        values[some][counts.sum(axis=1) - packed.left_out < enough] = np.nan
     return True
 
 

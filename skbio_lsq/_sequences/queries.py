@@ -38,7 +38,7 @@ class QueryMeasurer:
         self.model = replace(fitted, classes=np.maximum(fitted.classes, 0))
         self._sites, self._n_states = references._drawn(None, True), references._n_states
         self.choosing = SiteRateDistances.of(
-            self.model, references._states[:, rows], self._sites
+            self.model, references._states[:, rows], self._sites, references._constant.sum()
         ).for_placing()
         self.measuring = self.model.by_gamma(self.choosing.packed)
 

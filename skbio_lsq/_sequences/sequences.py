@@ -28,16 +28,18 @@ from .._base import (
 from .._data import Matrix, Origin, PairSource, require_unique
 from .._io import Alignment, SourceLike, read_characters
 from .counting import Planes, thin_pairs
+from .measured import Measured
 from .metrics import MetricDistances, check_metric, distances_of
 from .odd_columns import warn_of_odd_columns
 from .packed import Bounded
 from .protein import protein_model
 from .site_model import SiteModel, fit_site_model
 
+_CELLS_AT_ONCE = 1 << 24
 _STATES = {DNA: b"ACGT", RNA: b"ACGU", Protein: b"ACDEFGHIKLMNPQRSTVWY"}
 
 
-class Sequences:
+class Sequences(Measured):
     """Aligned sequences, which serve wherever a distance matrix does.
 
     Parameters
@@ -57,6 +59,9 @@ class Sequences:
         ambiguous characters are left out pair by pair.
     alphabet, encoding, strip_names
         For a file, the options of :func:`read_alignment`.
+    constant_sites : four ints, optional
+        For an alignment of only the variable sites: how many others are all A, all C, all G and all
+        T, as ``snp-sites -C`` prints them. Distances and replicates are then of the whole.
 
     Attributes
     ----------
@@ -74,6 +79,8 @@ class Sequences:
     0.25
     """
 
+    _WHY_MISSING = "their sequences are too different for it, share no site, or lack some of the letters"
+
     def __init__(
         self,
         alignment: TabularMSA | SourceLike,
@@ -84,6 +91,7 @@ class Sequences:
         alphabet: Literal["dna", "rna", "protein"] | None = None,
         encoding: str | None = None,
         strip_names: bool = False,
+        constant_sites: Sequence[int] | None = None,
     ) -> None:
         if isinstance(alignment, TabularMSA):
             self.ids, cells, kind = characters_of(alignment)
@@ -95,13 +103,13 @@ class Sequences:
         check_metric(self.metric, gamma, kind is Protein)
         self._has_chosen_metric = metric is not None
         self._is_for_lengths = False
-        self._thin: Flags | None = None
         self.gamma = None if isinstance(gamma, str) else gamma
         self._shared_by_all = shared_by_all
         self._n_states = len(_STATES[kind])
         self._alphabet = "protein" if kind is Protein else kind.__name__
+        self._constant = _checked_constant(constant_sites, self._n_states)
         if kind is not Protein:
-            warn_of_odd_columns(cells)
+            warn_of_odd_columns(cells, constant_sites is not None)
         # A row per site, since replicates draw sites.
         self._states = states_of(cells.T, kind)
         self.sites = len(self._states)
@@ -113,6 +121,7 @@ class Sequences:
                 f"No site has a definite state in every sequence; {emptiest!r} has the fewest.",
                 remedy=Text("Leave out {}.", Option("shared_by_all")),
             )
+        self.sites += int(self._constant.sum())
         if gamma == "auto":
             self.gamma = self._site_model.shape
 
@@ -121,14 +130,38 @@ class Sequences:
         rates = "" if self.gamma is None else f" with gamma {self.gamma:.4g}"
         return Origin(self._alphabet, self.metric + rates, self.sites)
 
+    @property
+    def _characters(self) -> Bytes:
+        return self._states
+
+    def _of_taxa(self, rows: Ints) -> Bytes:
+        return self._states[:, rows]
+
+    def _each_taxon(self) -> Iterator[Bytes]:
+        step = max(_CELLS_AT_ONCE // len(self._states), 1)
+        for start in range(0, len(self.ids), step):
+            yield from np.ascontiguousarray(self._states[:, start : start + step].T)
+
+    def _has_company(self) -> Flags:
+        shares = np.zeros(len(self.ids), bool)
+        step = max(_CELLS_AT_ONCE // len(self.ids), 1)
+        for start in range(0, len(self._states), step):
+            known = self._states[start : start + step] < self._n_states
+            shares |= known[known.sum(axis=1) > 1].any(axis=0)
+        return shares
+
+    def _drawn_constant(self, seed: list[int] | None) -> Ints:
+        """Per state: how many of the draws are constant sites that the alignment leaves out."""
+        if seed is None or not self._constant.any():
+            return self._constant
+        counts = np.append(self._constant, len(self._states))
+        return np.random.default_rng([*seed, 1]).multinomial(counts.sum(), counts / counts.sum())[:-1]
+
     def _drawn(self, seed: list[int] | None, only_used: bool = False) -> Ints:
         """Every site; or with a seed, as many again at random."""
         sites = len(self._states)
-        drawn: Ints = (
-            np.arange(sites)
-            if seed is None
-            else np.random.default_rng(seed).integers(sites, size=sites)
-        )
+        count = sites + int(self._constant.sum() - self._drawn_constant(seed).sum())
+        drawn: Ints = np.arange(sites) if seed is None else np.random.default_rng(seed).integers(sites, size=count)
         if only_used and self._shared_by_all:
             drawn = drawn[self._states.max(axis=1)[drawn] < self._n_states]
         return drawn
@@ -136,7 +169,7 @@ class Sequences:
     @cached_property
     def _site_model(self) -> SiteModel:
         protein = protein_model(self.metric) if self._n_states > 4 else None
-        return fit_site_model(self._states, self._drawn(None, True), protein, self.gamma)
+        return fit_site_model(self._states, self._drawn(None, True), protein, self.gamma, self._constant)
 
     def _for_lengths(self) -> "Sequences":
         """With the gamma shape that was estimated. Distances are the site model's own unless a
@@ -151,21 +184,22 @@ class Sequences:
     def _planes(self, states: Bytes, seed: list[int] | None) -> tuple[Planes, Floats]:
         """With the frequencies of the states, which are from all the sites that are drawn."""
         planes = Planes((states if seed is None else states[self._drawn(seed)]).T, self._n_states)
+        planes.constant = self._drawn_constant(seed)
         frequencies = planes.frequencies()
         if self._shared_by_all:
             planes.keep_whole_sites()
         return planes, frequencies
 
-    def _source(self, states: Bytes, seed: list[int] | None) -> PairSource:
-        """Distances on demand between the sequences that are the columns of ``states``."""
+    def _source(self, characters: Bytes, seed: list[int] | None) -> PairSource:
+        """Distances on demand between the sequences that are the given columns."""
 
         def by_metric() -> PairSource:
-            return MetricDistances(*self._planes(states, seed), self.metric, self.gamma, self.sites)
+            return MetricDistances(*self._planes(characters, seed), self.metric, self.gamma, self.sites)
 
         if not self._is_for_lengths:
             return by_metric()
         model = self._site_model
-        likeliest = model.by_gamma(model.pack(states, self._drawn(seed, True)))
+        likeliest = model.by_gamma(model.pack(characters, self._drawn(seed, True), self._drawn_constant(seed).sum()))
         return Bounded(by_metric(), likeliest) if self._has_chosen_metric else likeliest
 
     def _matrix(self, seed: list[int] | None) -> Matrix:
@@ -180,54 +214,19 @@ class Sequences:
         is_finite = not np.isnan(values).any()
         return Matrix(values, self.ids, is_finite, 0, origin=self._origin, thin=thin)
 
-    @cached_property
-    def distances(self) -> DistanceMatrix:
-        """A pair that is saturated or shares no site is NaN, with one warning."""
-        matrix = self._matrix(None)
-        self._thin = matrix.thin
-        dm = DistanceMatrix(matrix.values, self.ids, validate=False)
-        if missing := int(np.count_nonzero(np.isnan(dm.data))) // 2:
-            example = listed(self.ids[row] for row in np.argwhere(np.isnan(dm.data))[0])
-            warn(
-                f"The {self.metric} distance is missing for {counted(missing, 'pair')}, such as "
-                f"{example}: their sequences are too different for it, share no site, or lack "
-                "some of the letters."
-            )
-        return dm
-
-    def replicates(self, count: int, seed: int | np.random.Generator | None = None) -> "Replicates":
-        """Bootstrap replicates: the distances on as many sites again, drawn with replacement.
-
-        Parameters
-        ----------
-        count : int
-            How many.
-        seed : int or Generator, optional
-            The same seed gives the same replicates.
-
-        Returns
-        -------
-        Replicates
-            A sequence of matrices, each made when it is asked for.
-
-        Examples
-        --------
-        >>> from io import StringIO
-        >>> seqs = Sequences(StringIO(">a\\nACGTACGT\\n>b\\nACGTACGA\\n"))
-        >>> len(seqs.replicates(100, seed=1))
-        100
-        """
-        if not isinstance(count, Integral) or count < 1:
-            raise InputError(f"The number of replicates must be at least 1, not {count!r}.")
-        return Replicates(self, range(count), int(generator(seed).integers(2**63)))
-
     def __repr__(self) -> str:
-        alphabet, metric, sites = self._origin
+        alphabet, metric, sites, _ = self._origin
         return f"<Sequences: {len(self.ids):,} of {sites:,} sites, {alphabet}, {metric}>"
 
-    def __getstate__(self) -> dict[str, Any]:
-        kept = {name: value for name, value in vars(self).items() if name != "distances"}
-        return kept | {"_thin": None}
+
+def _checked_constant(counts: Sequence[int] | None, n_states: int) -> Ints:
+    if counts is None:
+        return np.zeros(n_states, int)
+    given = np.asarray(counts)
+    if given.shape != (4,) or given.dtype.kind not in "iu" or given.min() < 0 or n_states != 4:
+        wanted = "{} must be four counts, of A, C, G and T, for an alignment of nucleotides."
+        raise InputError(Text(wanted, Option("constant_sites")))
+    return given.astype(int)
 
 
 def states_of(cells: Bytes, kind: type) -> Bytes:
@@ -250,54 +249,3 @@ def characters_of(msa: TabularMSA) -> Alignment:
     return Alignment(names, np.array([sequence.values.view(np.uint8) for sequence in msa]), kind)
 
 
-class Replicates(Sequence[DistanceMatrix]):
-    """Matrices that are made when they are asked for, each the same every time.
-
-    :meth:`Sequences.replicates` makes it. A saturated pair is NaN, with no warning.
-    """
-
-    def __init__(self, sequences: Sequences, numbers: range, key: int) -> None:
-        self._sequences, self._numbers, self._key = sequences, numbers, key
-        #: As in :class:`Sequences`.
-        self.sites = sequences.sites
-
-    def __len__(self) -> int:
-        return len(self._numbers)
-
-    @overload
-    def __getitem__(self, which: int) -> DistanceMatrix: ...
-    @overload
-    def __getitem__(self, which: slice) -> "Replicates": ...
-    def __getitem__(self, which: int | slice) -> "DistanceMatrix | Replicates":
-        if isinstance(which, slice):
-            return Replicates(self._sequences, self._numbers[which], self._key)
-        matrix = self._matrix(self._numbers[which])
-        return DistanceMatrix(matrix.values, matrix.taxa, validate=False)
-
-    def _matrix(self, number: int) -> Matrix:
-        return self._sequences._matrix([self._key, number])
-
-    def __repr__(self) -> str:
-        return f"<{counted(len(self), 'replicate')} of {self._sequences!r}>"
-
-
-def checked_matrix(sequences: Sequences) -> Matrix:
-    """With what the alignment says beyond its distances."""
-    matrix = Matrix.of(sequences.distances)
-    return replace(matrix, origin=sequences._origin, thin=sequences._thin)
-
-
-def checked_matrices(replicates: Replicates) -> Iterator[Matrix]:
-    return map(replicates._matrix, replicates._numbers)
-
-
-def resampled(replicates: Replicates) -> Sequences:
-    return replicates._sequences
-
-
-def origin_of(sequences: Sequences) -> Origin:
-    return sequences._origin
-
-
-def seeds_of(replicates: Replicates) -> list[list[int]]:
-    return [[replicates._key, number] for number in replicates._numbers]

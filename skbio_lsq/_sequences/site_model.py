@@ -54,10 +54,11 @@ class SiteModel:
             *self.with_invariant
         )
 
-    def pack(self, states: Bytes, sites: Ints) -> Packed:
+    def pack(self, states: Bytes, sites: Ints, left_out: int = 0) -> Packed:
         """``states`` has a row for every site of the alignment."""
         n_states = len(self.substitution.values)
-        return pack(states, sites, self.classes[sites], len(self.rates), n_states)
+        packed = pack(states, sites, self.classes[sites], len(self.rates), n_states)
+        return packed._replace(left_out=int(left_out))
 
     def rate_table(self, kinds: Ints) -> Floats:
         """For distances that know the rate of each class."""
@@ -76,23 +77,27 @@ class SiteModel:
             even[:, None],
             *(self.with_invariant or (self.shape, 0.0)),
         )
-        return LikelihoodDistances(packed, table, len(self.classes))
+        return LikelihoodDistances(packed, table, len(self.classes) + packed.left_out)
 
 
 def fit_site_model(
-    states: Bytes, sites: Ints, protein: Substitution | None, shape: float | None
+    states: Bytes, sites: Ints, protein: Substitution | None, shape: float | None, constant: Ints
 ) -> SiteModel:
-    """``states`` has a row per site, of which ``sites`` are used. A given ``shape`` is kept."""
+    """``states`` has a row per site, of which ``sites`` are used; and each state has so many more
+    ``constant`` sites. A given ``shape`` is kept."""
     n_states = 4 if protein is None else 20
     some = states[:, _sample(states, n_states)]
-    patterns, pattern_of = _patterns(some)
-    repeats = np.bincount(pattern_of[sites], minlength=patterns.shape[1])
-    seen = np.bincount(some[:: 1 + some.size // 10**7].ravel(), minlength=n_states + 1)
-    frequencies = np.add(seen[:-1], 1.0, dtype=np.float64)
+    further = np.repeat(np.flatnonzero(constant).astype(np.uint8)[:, None], some.shape[1], 1)
+    patterns, pattern_of = _patterns(np.vstack((some, further)))
+    times = np.append(np.bincount(sites, minlength=len(some)), constant[constant > 0])
+    repeats = np.bincount(pattern_of, times).astype(int)
+    step = 1 + some.size // 10**7
+    seen = np.bincount(some[::step].ravel(), minlength=n_states + 1)
+    frequencies = seen[:-1] + 1.0 + constant * some.shape[1] / step
     kappa = 4.0 if protein is None else None
     substitution = protein or hky(4.0, frequencies)
     model = SiteModel(substitution, kappa, shape or 1.0, np.zeros(len(states), int), np.ones(1))
-    packed = model.pack(some, sites)
+    packed = model.pack(some, sites, constant.sum())
     for _ in range(_ROUNDS):
         source = model.by_gamma(packed)
         distances = source.square(np.arange(some.shape[1]))
@@ -113,8 +118,9 @@ def fit_site_model(
         better = _fit_invariant(likelihoods, relative, repeats, prior)
         model = replace(model, with_invariant=better)
     rates = ((prior * _RATES) @ likelihoods / (prior @ likelihoods))[pattern_of] ** _SHRINKING
-    classes, rates = _classes(rates / rates[sites].mean(), varies(states, n_states))
-    return replace(model, classes=classes, rates=rates)
+    is_variable = np.append(varies(states, n_states), np.zeros(len(further), bool))
+    classes, rates = _classes(rates / np.average(rates, weights=times), is_variable, times)
+    return replace(model, classes=classes[: len(states)], rates=rates)
 
 
 def varies(states: Bytes, n_states: int) -> Flags:
@@ -209,12 +215,12 @@ def _fit_kappa(source: LikelihoodDistances, distances: Floats, model: SiteModel)
     return float(np.exp(found.x))
 
 
-def _classes(rates: Floats, is_variable: Flags) -> tuple[Ints, Floats]:
+def _classes(rates: Floats, is_variable: Flags, times: Ints) -> tuple[Ints, Floats]:
     """The sites that vary go into classes of equal size, and the others join the first."""
     own = rates[is_variable]
     bounds = np.quantile(own, np.arange(1, _CLASSES) / _CLASSES) if len(own) else own
     classes = np.where(is_variable, 1 + np.searchsorted(bounds, rates), -1)
     members = np.maximum(classes, 0)
-    sizes = np.bincount(members, minlength=_CLASSES + 1)
-    means = np.bincount(members, rates, _CLASSES + 1) / np.maximum(sizes, 1)
+    sizes = np.bincount(members, times, _CLASSES + 1)
+    means = np.bincount(members, rates * times, _CLASSES + 1) / np.maximum(sizes, 1)
     return classes, np.where(sizes > 0, means, 1.0)

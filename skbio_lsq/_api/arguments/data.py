@@ -6,7 +6,7 @@ from typing import TypeAlias, cast
 from skbio import TabularMSA
 
 from ..._io import Source, SourceLike, content_of, open_source, read_distances
-from ..._sequences import Sequences
+from ..._sequences import Genotypes, Sequences
 from .options import Distances
 
 Data: TypeAlias = Distances | TabularMSA | SourceLike
@@ -23,4 +23,6 @@ def distances_in(data: Data) -> Distances:
     if not is_file(data):
         return data
     with open_source(cast(SourceLike, data), True) as source:
-        return Sequences(source) if content_of(source) == "alignment" else read_distances(source)
+        if (kind := content_of(source)) == "genotypes":
+            return Genotypes(source)
+        return Sequences(source) if kind == "alignment" else read_distances(source)

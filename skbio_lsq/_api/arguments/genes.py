@@ -25,7 +25,7 @@ from ..._io import (
     open_source,
     read_alignment,
 )
-from ..._sequences import Sequences, origin_of
+from ..._sequences import Genotypes, Measured, Sequences, origin_of
 from ..._trees import LabelledTrees, TreeBatch, packed_trees
 
 Genes: TypeAlias = Iterable[Any] | Mapping[Any, Any] | SourceLike
@@ -54,13 +54,15 @@ class GeneReader:
     matrices: MatrixOptions = field(default_factory=MatrixOptions)
     sequences: dict[str, Any] = field(default_factory=dict)
     trees: dict[str, Any] = field(default_factory=dict)
+    genotypes: dict[str, Any] = field(default_factory=dict)
+    has_heterozygotes: bool = False
     kinds_seen: set[str] = field(default_factory=set)
 
     def parts(self, genes: Any) -> Iterator[GeneChunk]:
         if isinstance(genes, GeneChunk):
             yield genes
-        elif isinstance(genes, Sequences):
-            alphabet, metric, sites = origin_of(genes)
+        elif isinstance(genes, Measured):
+            alphabet, metric, sites, _ = origin_of(genes)
             yield GeneChunk(genes.distances, [None], sites, measure=f"{metric}, from {alphabet}")
         elif isinstance(genes, DistanceMatrix | pd.DataFrame):
             yield GeneChunk(genes, [None])
@@ -112,7 +114,10 @@ class GeneReader:
         with open_source(given, True, self.encoding, self.sheet) as source:
             kind = content_of(source)
             self.kinds_seen.add(kind)
-            if kind == "alignment":
+            if kind == "genotypes" or (kind == "alignment" and self.has_heterozygotes):
+                self.kinds_seen.add("genotypes")
+                yield from self.parts(Genotypes(source, **self.genotypes))
+            elif kind == "alignment":
                 reading = {
                     key: value for key, value in self.sequences.items() if key in _OF_READING
                 }

@@ -8,12 +8,12 @@ from typing import TypeAlias
 from ..._base import InputError, Option, Text
 from ..._data import Matrix, MatrixLike
 from ..._models import Model, WeightedMatrix, weights_of
-from ..._sequences import Replicates, Sequences, checked_matrix
+from ..._sequences import Replicates, Measured, checked_matrix
 from ..._solve import Constraint, Engine, LowerBound
 from ..._time import Clock
 from ...backend import Backend
 
-Distances: TypeAlias = MatrixLike | Sequences
+Distances: TypeAlias = MatrixLike | Measured
 
 
 @dataclass(frozen=True)
@@ -51,13 +51,15 @@ def constraint_of(
 def sites_of(source: object) -> int | None:
     if isinstance(source, Matrix):
         return source.origin and source.origin.sites
-    return source.sites if isinstance(source, Sequences | Replicates) else None
+    if isinstance(source, Measured):
+        return origin_of(source).sites
+    return source.sites if isinstance(source, Replicates) else None
 
 
 def matrix_of(dm: Distances | Matrix) -> Matrix:
     if isinstance(dm, Matrix):
         return dm
-    return checked_matrix(dm) if isinstance(dm, Sequences) else Matrix.of(dm)
+    return checked_matrix(dm) if isinstance(dm, Measured) else Matrix.of(dm)
 
 
 def require_level(level: float) -> None:

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from skbio import DistanceMatrix
 
-from ..._base import Floats, InputError, counted, listed, warn
+from ..._base import Floats, InputError, Ints, Option, Text, counted, listed, warn
 from ..._data import Matrix, MatrixSource, NameIndex, PairSource, TableMeasurer, require_unique
 from ..._io import SourceLike, read_query_table
 from ..._search import Measurer, TipIndex
-from ..._sequences import AlignmentLike, QueryMeasurer, Sequences, query_parts
-from .data import is_file
+from ..._sequences import AlignmentLike, GenotypeMeasurer, Genotypes, Measured, origin_of, QueryMeasurer, Sequences, query_parts
+from .data import distances_in, is_file
 
 QueryDistances: TypeAlias = pd.DataFrame | DistanceMatrix | SourceLike
 Part: TypeAlias = tuple[tuple[str, ...], np.ndarray]
@@ -32,9 +32,11 @@ class Queries(NamedTuple):
 
 
 def of_sequences(
-    tips: NameIndex, references: AlignmentLike, queries: AlignmentLike | None
+    tips: NameIndex, references: AlignmentLike | Measured, queries: AlignmentLike | None
 ) -> Queries:
-    known = references if isinstance(references, Sequences) else Sequences(references)
+    known = references if isinstance(references, Measured) else distances_in(references)
+    if not isinstance(known, Measured):
+        raise InputError("The references are no alignment or genotypes.", remedy=Text("For a table, use {}.", Option("distances")))
     index = NameIndex(known.ids)
     rows = index.find(tips.names)
     if lacking := [name for name, row in zip(tips.names, rows, strict=True) if row < 0]:
@@ -42,11 +44,29 @@ def of_sequences(
             f"The tree has {counted(len(lacking), 'tip')} with no sequence among the references: "
             f"{index.describe_unknown(lacking)}."
         )
+    if isinstance(known, Genotypes):
+        return _of_genotypes(tips, known, rows, queries)
+    assert isinstance(known, Sequences)
     measurer = QueryMeasurer(known, rows)
     parts = _without_tips(query_parts(known if queries is None else queries, known), tips)
     facts = {"site model": measurer.model.describe()}
     choosing = measurer.choosing
     return Queries(choosing, measurer.measuring, TipIndex.over(choosing), measurer, parts, facts)
+
+
+def _of_genotypes(tips: NameIndex, known: Genotypes, rows: Ints, queries: object) -> Queries:
+    if queries is not None:
+        raise InputError(
+            "Genotypes can be compared only within one file.",
+            remedy="Put the references and the queries together, as bcftools merge does.",
+        )
+    measurer = GenotypeMeasurer(known, rows)
+    among_tips = measurer.sources(rows[:0])[0]
+    every = np.arange(len(known.ids))
+    some = (slice(start, start + _ROWS_PER_PART) for start in every[::_ROWS_PER_PART])
+    parts = _without_tips(((known.ids[part], every[part]) for part in some), tips)
+    facts = {"distances": str(origin_of(known))}
+    return Queries(among_tips, among_tips, TipIndex.over(among_tips), measurer, parts, facts)
 
 
 def of_table(tips: NameIndex, distances: QueryDistances, has_lengths: bool) -> Queries:

@@ -27,7 +27,7 @@ from ..._base import (
     warn,
 )
 from ..._data import Matrix, MatrixLike
-from ..._sequences import Replicates, Sequences, checked_matrices, resampled
+from ..._sequences import Replicates, Measured, checked_matrices, resampled
 from ..._solve import count_workers
 from .options import Distances
 
@@ -65,8 +65,8 @@ def replicates_of(
     """A number stands for that many of an alignment's."""
     if not isinstance(replicates, int | np.integer):
         return replicates
-    if not isinstance(dm, Sequences):
-        raise InputError("A number of replicates needs Sequences, whose sites can be drawn.")
+    if not isinstance(dm, Measured):
+        raise InputError("A number of replicates needs Sequences or Genotypes, whose sites can be drawn.")
     return dm.replicates(int(replicates), seed)
 
 

@@ -11,7 +11,7 @@ from ..._base import Flags, Floats, InputError, Ints, Text, listed
 from ..._data import PRUNE, Matrix, MatrixSource, PairSource
 from ..._models import Balanced, Model, Weights
 from ..._results import Inference
-from ..._sequences import LONGEST, Evidence, Sequences, has_company
+from ..._sequences import LONGEST, Evidence, Measured, has_company
 from ..._trees import report_pruned
 from .options import Distances, matrix_of
 
@@ -38,7 +38,7 @@ class Subject:
 
 
 def subject_of(distances: Distances, prune: bool) -> Subject:
-    if isinstance(distances, Sequences):
+    if isinstance(distances, Measured):
         return _of_sequences(distances, prune)
     return _of_matrix(matrix_of(distances), prune)
 
@@ -84,7 +84,7 @@ def _of_matrix(matrix: Matrix, prune: bool) -> Subject:
     )
 
 
-def _of_sequences(sequences: Sequences, prune: bool) -> Subject:
+def _of_sequences(sequences: Measured, prune: bool) -> Subject:
     evidence = Evidence.of(sequences, _kept(sequences.ids, has_company(sequences), prune))
     copies = int(np.count_nonzero(evidence.stands_for >= 0)) - len(evidence.distinct)
     inference = Inference(_STEPS, evidence.sequences, n_copies=copies)

@@ -14,7 +14,7 @@ from skbio import DistanceMatrix
 from ... import date, fit, fit_genes, infer, search, support
 from ..._base import InputError, KernelCache, always_compiling, progress_bar
 from ..._io import read_distances, read_trees
-from ..._sequences import Sequences
+from ..._sequences import Genotypes, Sequences
 from ..._solve import ITERATIVE_TAXA
 from ..._trees import TreeBatch, depth_codes, packed_trees
 from ..command import Command
@@ -75,6 +75,11 @@ def _sequences() -> None:
     support(TreeBatch.random("abcd", 1)[0], sequences.replicates(1), progress=False)
 
 
+def _genotypes() -> None:
+    for text in (">a\nAR\n>b\nAA", "FILE\tx\ty\na\t1\tLNF\nb\tINF-2\t1\nc\t1\t1"):
+        _ = Genotypes(io.StringIO(text)).distances
+
+
 def _protein() -> None:
     _ = Sequences(io.StringIO(">a\nMKVLEF\n>b\nMKILEF"), "lg").distances
 
@@ -107,5 +112,5 @@ def _genes() -> None:
     fit_genes(tree, [tree, _matrix(3)], progress=False)
 
 
-_JOBS = (_read, _fit, _search, _sequences, _protein, _infer, _clock, _date, _genes)
+_JOBS = (_read, _fit, _search, _sequences, _genotypes, _protein, _infer, _clock, _date, _genes)
 COMMAND = Command("compile everything now, for an image or a shared install", 80, _run)

@@ -18,9 +18,6 @@ def _add_arguments(parser: ArgumentParser) -> None:
     add("matrix", metavar="DATA", help="a tree with lengths, an alignment or distances")
     add("dates", metavar="DATES", help="a table of dates, or the word names if the names hold them")
     add("--date-column", type=flags.name_or_position, metavar="NAME", help="by header, or from 0")
-    add(
-        "--sites", type=flags.positive_count, metavar="N", help="the alignment's length, for a tree"
-    )
     add("--rate", type=float, metavar="X", help="fix the rate, per site and unit of time")
     add(
         "--outliers",

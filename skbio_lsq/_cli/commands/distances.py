@@ -10,12 +10,12 @@ from ... import (
 )
 from ..._base import InputError
 from ..._io import (
-    format_matrix,
+    format_matrix, open_source
 )
 from .. import flags
 from ..command import Command
 from ..inputs import (
-    sequence_options,
+    measured_in
 )
 from ..outputs import (
     emit,
@@ -26,7 +26,7 @@ from ..outputs import (
 
 def _add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("matrix", metavar="ALIGNMENT", help="FASTA and others, or - for standard input")
+    add("matrix", metavar="ALIGNMENT", help="FASTA, VCF and others, or - for standard input")
     add("--output-format", choices=("table", "phylip"), help="default: a table, unless to .phy")
     flags.add_output(parser)
     flags.add_sequences(parser)
@@ -36,7 +36,8 @@ def _add_arguments(parser: ArgumentParser) -> None:
 
 def _run(options: Namespace) -> None:
     prepare(options)
-    sequences = Sequences(options.matrix, **sequence_options(options))
+    with open_source(options.matrix, True, options.encoding) as source:
+        sequences = measured_in(source, options)
     kind = options.output_format or ("phylip" if str(options.output).endswith(".phy") else "table")
     if options.replicates and options.output_format == "table":
         raise InputError(
@@ -53,5 +54,5 @@ def _run(options: Namespace) -> None:
 
 
 COMMAND = Command(
-    "print the distances of an alignment", 60, _run, _add_arguments, {"seed": "replicates"}
+    "print the distances of an alignment or genotypes", 60, _run, _add_arguments, {"seed": "replicates"}
 )

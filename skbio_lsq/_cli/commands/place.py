@@ -8,7 +8,7 @@ from ..._io import open_source
 from ..._results import as_jplace, parts_of, summary_of
 from .. import flags
 from ..command import Command
-from ..inputs import chosen, cluster_at, one_tree
+from ..inputs import measured_in, cluster_at, one_tree
 from ..outputs import emit, emit_tree, prepare, summarise, table_text
 
 
@@ -21,7 +21,7 @@ def _add_arguments(parser: ArgumentParser) -> None:
     add("--table", metavar="FILE", help="write each query's place and status as TSV")
     add("--extended", metavar="FILE", help="write the tree with the queries added")
     add("--scheduler", metavar="ADDRESS", help="work on this Dask cluster")
-    add("--alphabet", choices=("dna", "rna", "protein"), help="default: from the file")
+    flags.add_sequences(parser, "default: chosen and fitted for you")
     flags.add_output(parser)
     flags.add_tree_format(parser)
     flags.add_encoding(parser)
@@ -30,14 +30,12 @@ def _add_arguments(parser: ArgumentParser) -> None:
 def _run(options: Namespace) -> None:
     prepare(options)
     tree = one_tree(options, options.trees, "TREE")
-    references = options.references and Sequences(
-        options.references, **chosen(options, "alphabet", "encoding")
-    )
     with ExitStack() as stack:
-        queries, distances = (
+        known, queries, distances = (
             path and stack.enter_context(open_source(path, True, options.encoding))
-            for path in (options.queries, options.distances)
+            for path in (options.references, options.queries, options.distances)
         )
+        references = known and measured_in(known, options)
         client = stack.enter_context(cluster_at(options.scheduler))
         placed = place(tree, references, queries, distances=distances, executor=client)
     if options.extended:
