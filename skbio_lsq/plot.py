@@ -22,7 +22,7 @@ except ImportError as error:
 
 import math
 
-from ._base import Floats
+from ._base import Floats, InputError
 from ._results import (
     Dated,
     Fit,
@@ -122,6 +122,8 @@ def root_to_tip(dated: Dated, ax: Axes | None = None) -> Axes:
     >>> root_to_tip(dated, Figure().subplots()).get_xlabel()
     'date'
     """
+    if math.isnan(dated.root_to_tip_slope):
+        raise InputError("The root-to-tip picture needs tips of different dates.")
     ax = _axes(ax, dated, "root-to-tip")
     tips = dated_tips(dated)
     good, wrong = tips[~tips["outlier"]], tips[tips["outlier"]]

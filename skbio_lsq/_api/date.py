@@ -11,6 +11,7 @@ from skbio import TreeNode
 
 from .._base import (
     NAMES_SHOWN,
+    Floats,
     InputError,
     Option,
     Text,
@@ -112,7 +113,8 @@ def date(
     require_level(level)
     found, known_sites = tree_or_distances(data)
     taxa = tip_names(found) if isinstance(found, TreeNode) else _taxa_of(found)
-    ranges = _with_dated_tips(read_date_ranges(dates, taxa, date_column), taxa)
+    read = read_date_ranges(dates, taxa, date_column)
+    ranges = _with_dated_tips(read, taxa)
     if not isinstance(found, TreeNode):
         if root == "keep":
             raise InputError(Text("An inferred tree has no root for {}.", Option("root", "keep")))
@@ -121,6 +123,7 @@ def date(
         tip_names(found)
     sites = sites or known_sites
     given = TreeToDate(with_usable_lengths(found), ranges, rate)
+    _warn_of_counts(given.of_tips().lengths, sites)
     left_out: tuple[str, ...] = ()
     if outgroup is not None:
         given, left_out = _beside(given, outgroup_names(outgroup))
@@ -147,9 +150,8 @@ def date(
         )
     _warn_of(wrong, given.dates, bool(aside))
     tree = with_lengths(given.nodes, given.matched, problem.on_edges(spread.dates))
-    dating = Dating(
-        problem, clock, spread, given.dates, wrong, bool(aside), left_out, finds_root, level
-    )
+    how = "beside the outgroup" if outgroup else "on the edge that fits best" if finds_root else "as given"
+    dating = Dating(problem, clock, spread, read, wrong, bool(aside), left_out, how, level)
     return Dated(tree, given.matched, dating)
 
 
@@ -191,6 +193,14 @@ def _beside(given: TreeToDate, outgroup: Sequence[str]) -> tuple[TreeToDate, tup
     rest = without_tips(rooted.tree, (name in names for name in rooted.names))[0]
     tip_names(rest)
     return replace(given, tree=with_usable_lengths(rest)), tuple(sorted(names))
+
+
+def _warn_of_counts(lengths: Floats, sites: int | None) -> None:
+    if sites and sites > 1 and np.median(lengths[lengths > 0]) >= 1:
+        warn(
+            "The tree's lengths look like counts of changes, not changes per site.",
+            remedy=Text("For counts, use {}.", Option("sites", 1)),
+        )
 
 
 def _warn_of(wrong: dict[str, float], given: DateRanges, is_set_aside: bool) -> None:

@@ -1,6 +1,7 @@
 """The result of dating a tree."""
 
 import os
+import re
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,6 +17,9 @@ from .measured_tree import MeasuredTree, NodeValues
 
 # Dates between these are taken for years of the calendar.
 _YEARS = 1000, 3000
+# In years. A date that is a rounding error before midnight belongs to the next day.
+_ROUNDING = 1e-7
+_EARLIER_DATE = re.compile(r"(?<=[&,])date=[^,]*,?")
 # The slope disagrees if it is outside the rate's interval, and off by this factor.
 _DISAGREEMENT = 1.25
 
@@ -29,7 +33,8 @@ class Dating(NamedTuple):
     wrong: dict[str, float]
     is_set_aside: bool
     left_out: tuple[str, ...]
-    is_best_root: bool
+    #: Where the root is, in words.
+    root: str
     level: float
 
 
@@ -98,7 +103,7 @@ class Dated(MeasuredTree):
         is_in_years = _YEARS[0] < problem.span[1] < _YEARS[1]
         for name, values in figures.items():
             table[f"calendar_{name}"] = (
-                list(map(calendar_date, values.tolist())) if is_in_years else ""
+                list(map(calendar_date, (values + _ROUNDING).tolist())) if is_in_years else ""
             )
         limits = np.column_stack((problem.lower, problem.upper))
         fitting = np.full(len(names), np.nan)
@@ -139,10 +144,8 @@ class Dated(MeasuredTree):
             if 0 < upper - lower < np.inf:
                 comment += f",CI_date={{{lower:.10g},{upper:.10g}}}"
                 comment += f",CI_height={{{last - upper:.8g},{last - lower:.8g}}}"
-            node.comments = [
-                comment,
-                *(own for own in getattr(node, "comments", ()) if "&date=" not in own),
-            ]
+            others = (_EARLIER_DATE.sub("", own).rstrip(",") for own in getattr(node, "comments", ()))
+            node.comments = [comment, *(own for own in others if own != "&")]
         return format_file(tree, kind, quote_underscores)
 
     def _title(self) -> str:
@@ -157,7 +160,7 @@ class Dated(MeasuredTree):
         day = self.nodes["calendar_date"].iloc[-1]
         facts = {
             "dates": self._dates_in_words(),
-            "root": "on the edge that fits best" if dating.is_best_root else "as given",
+            "root": dating.root,
             "rate": f"{self.rate:.5g} ({rate})",
             "root date": f"{self.root_date:.7g}{day and ', '}{day} ({level}: {ends})",
             "rate spread": Text("unknown; it needs {}", Option("sites"))
@@ -185,7 +188,7 @@ class Dated(MeasuredTree):
         counts = {
             "exact": exact,
             "in ranges": len(given.tips) - exact,
-            "undated": self.n_taxa - len(given.tips),
+            "undated" if given.tips else "tips taken to be at 0": self.n_taxa - len(given.tips),
             "on ancestors": len(given.ancestors),
         }
         text = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)

@@ -19,6 +19,7 @@ ROUGH, _EXACT = 1e-6, 1e-18
 # In substitutions. An edge that is long by chance is also fitted longer, and so gets less weight,
 # which lowers the rate. For the rate, the weights are those of edges that are longer by the first.
 _LONGER_FOR_RATE, _LONGER_FOR_SPREAD, _TIE = 12.0, 0.5, 0.5
+_OF_EXACT_FIT, _ROUNDED = 100.0, 1e-4
 
 
 class EdgeClock(NamedTuple):
@@ -72,7 +73,13 @@ def fit_edge_clock(problem: Problem, noise: Noise) -> EdgeClock:
         freedom = int(len(fitted) - unknowns + solution.n_binding)
         noise = noise.matching(fitted, residuals, freedom)
         expected = loose.on_edges(solution.places)
-    ordered = replace(problem, rate=problem.rate or solution.rate)
+    if freedom < 1 and not noise.is_counted:
+        raise InputError(
+            "There are too few dates to tell how exact the tree's lengths are.",
+            remedy=Text("Say how many sites they are from, with {}.", Option("sites")),
+        )
+    rate = problem.rate or _rate_with_even_ranges(loose, noise, solution)
+    ordered = replace(problem, rate=rate)
     expected = _first_guess(problem)
     for turn in range(_ROUNDS, -1, -1):
         places = fit_in_order(
@@ -80,7 +87,39 @@ def fit_edge_clock(problem: Problem, noise: Noise) -> EdgeClock:
         ).places
         expected = (expected + 3 * problem.on_edges(places)) / 4
     weights = weights_for(problem, noise, expected + _LONGER_FOR_SPREAD / noise.sites)
-    return EdgeClock(problem.rate or solution.rate, places, noise, weights, freedom)
+    return EdgeClock(rate, places, noise, weights, freedom)
+
+
+def _rate_with_even_ranges(problem: Problem, noise: Noise, first: Solution) -> float:
+    """A tip that is free within its range goes to whichever end fits, and the rate then runs high.
+    So each hangs from its middle by an edge of no length, with the variance of an even draw.
+    The pull fades where the lengths fit far better than chance allows."""
+    widths = problem.upper - problem.lower
+    widths[problem.parent[:-1]] = 0.0
+    tips = np.flatnonzero((widths > 0) & (widths < np.inf))
+    trust = min(_OF_EXACT_FIT * misfit(problem, noise, first) / len(widths), 1.0)
+    if not len(tips) or trust < _ROUNDED or noise.scale < _ROUNDED:
+        return first.rate
+    middles = (problem.lower[tips] + problem.upper[tips]) / 2
+    lower, upper = problem.lower.copy(), problem.upper.copy()
+    lower[tips], upper[tips] = -np.inf, np.inf
+    hung = replace(
+        problem,
+        parent=(np.concatenate((tips, problem.parent[:-1], [-1 - len(tips)])) + len(tips)).astype(np.int32),
+        lengths=np.append(np.zeros(len(tips)), problem.lengths),
+        lower=np.append(middles, lower),
+        upper=np.append(middles, upper),
+    )
+    rate, places = first.rate, first.places
+    for _ in range(_ROUNDS):
+        longer = np.maximum(problem.on_edges(places), 0.0) + _LONGER_FOR_RATE / noise.sites
+        # The edges' weights are all too low by about this, and the ranges must keep in step.
+        mean = problem.lengths.mean(keepdims=True)
+        [lower_by] = noise.variance(mean) / noise.variance(mean + _LONGER_FOR_RATE / noise.sites)
+        pulls = 12 * trust * lower_by / (max(rate, first.rate / 10) * widths[tips]) ** 2
+        found = fit_in_order(hung, np.append(pulls, weights_for(problem, noise, longer)), ROUGH**2)
+        rate, places = found.rate, found.places[len(tips) :]
+    return rate
 
 
 def _first_guess(problem: Problem) -> Floats:
@@ -119,14 +158,12 @@ def spread_of(problem: Problem, clock: EdgeClock, level: float) -> Spread:
     if not (springs.on_rate > 0 and is_held.any()):
         raise InputError(
             "The dates are open on one side, so nothing limits how old the tree is.",
-            remedy=Text(
-                "Give some date both an earliest and a latest value, or use {}.", Option("rate")
-            ),
+            remedy="Give some date both an earliest and a latest value.",
         )
     pivot, variance, of_rate = springs.moments()
     many = float(
         stdtrit(
-            clock.freedom if not clock.noise.is_counted and clock.freedom > 0 else 1e6,
+            1e6 if clock.noise.is_counted else clock.freedom,
             (1 + level) / 2,
         )
     )

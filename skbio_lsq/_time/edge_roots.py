@@ -17,6 +17,8 @@ from .ordered_fit import Problem, fit_in_order
 # the best; and on a large tree, few of them.
 _WITHIN, _NODES_TRIED, _FEWEST, _MOST = 20.0, 400_000, 3, 12
 _MOST_CONTRADICTED = 200
+# The root is in doubt if this share of the tree's length is within so many units of the best.
+_MUCH, _AS_GOOD = 0.15, 2.0
 # A range that is over this share of the dates' span is too wide to be taken at its middle.
 _WIDE = 0.25
 
@@ -48,6 +50,7 @@ def best_edge(
     points = replace(points, dates=points.dates - (np.median(known) if len(known) else 0.0))
     free = fit_freely(points, noise, np.arange(len(points.parent) - 1))
     order = free.rss.argsort(kind="stable")
+    _warn_if_open(points, free.rss, int(order[0]))
     count = int(np.clip(_NODES_TRIED // len(order), _FEWEST, _MOST))
     costs: dict[int, float] = {}
     faults = []
@@ -70,6 +73,18 @@ def best_edge(
     if not costs:
         raise faults[0]
     return min(costs, key=costs.__getitem__)
+
+
+def _warn_if_open(points: DatedEdges, rss: Floats, best: int) -> None:
+    """Edges that touch the best one fit as well if the root is at a node, so they do not count."""
+    ends = best, points.parent[best]
+    is_near = np.isin(points.parent[:-1], ends) | np.isin(np.arange(len(rss)), ends)
+    rivals = points.lengths[:-1][(rss < rss[best] + _AS_GOOD) & ~is_near].sum()
+    if np.count_nonzero(~np.isnan(points.dates)) < 3 or rivals > _MUCH * points.lengths.sum():
+        warn(
+            "The dates hardly say where the root is, and the intervals do not allow for that.",
+            remedy=Text("Use {} or {}.", Option("outgroup"), Option("root", "keep")),
+        )
 
 
 def _rooted_above(problem: Problem, node: int) -> _Turned:

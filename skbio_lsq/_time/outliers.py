@@ -43,7 +43,10 @@ def find_outliers(
     if len(tips) <= _TIPS_TRIED_IN_TURN:
         is_aside[_most_telling(tree, tips, weights)] = True
     usual = int(price_roots(tree, weights)[0].argmin())
-    edges = np.arange(len(tree.parent) - 1) if finds_root else None
+    edges: Ints | None = np.arange(len(tree.parent) - 1)
+    if not finds_root:  # It may still lie anywhere between its two neighbours.
+        beside = np.flatnonzero(tree.parent == len(tree.parent) - 1)
+        edges = beside if len(beside) == 2 else None
     for turn in range(_MOST_ROUNDS):
         kept = np.full(len(tree.dates), np.nan)
         kept[tips[~is_aside]] = dates[~is_aside]

@@ -193,3 +193,40 @@ def test_the_command_writes_a_time_tree_a_table_and_pictures(tmp_path, monkeypat
     )
     assert lsq.read_trees("o.nwk")[0].total_length() == pytest.approx(dated.length)
     assert main(["date", "t.nwk", "virus.csv", "--gamma", "1"]) == 1
+
+
+def test_a_dated_outgroup_is_no_outlier_wherever_the_root_is_on_its_edge():
+    tree, dates = clock(8)
+    whole = TreeNode(children=[TreeNode("Out", 0.06), tree.copy()])
+    whole.children[1].length = 0.02
+    dated = lsq.date(whole, dates | {"Out": 2020.0}, outgroup="Out", sites=10_000)
+    assert (dated.root_date, dated.outliers) == (pytest.approx(1990), ())
+
+
+@pytest.mark.filterwarnings("ignore:The date does not fit")
+def test_dates_known_only_to_the_year_do_not_raise_the_rate():
+    ratios = []
+    for seed in range(811, 816):
+        true = outbreak("ladder", seed, sampling=4, population=1, taxa=100, sites=3_000)
+        found = lsq.infer(io.StringIO(true.fasta), seed=0)
+        years = {name: (date // 1, date // 1 + 1) for name, date in true.dates.items()}
+        ratios.append(lsq.date(found, years).rate / RATE)
+    assert np.mean(ratios) == pytest.approx(1, abs=0.1)
+
+
+def test_what_the_dates_cannot_say_is_said():
+    tree = TreeNode.read(["((A:.01,B:.02):.01,(C:.03,D:.05):.02);"])
+    with pytest.warns(lsq.LsqWarning, match="hardly say where the root is"):
+        lsq.date(tree, {"A": 2000.0}, rate=0.005, sites=1_000)
+    with pytest.raises(lsq.InputError, match=r"too few dates.*sites"):
+        lsq.date(tree, {"A": 2000.0, "D": 2010.0}, root="keep")
+    counts = TreeNode.read(["((A:10,B:20):10,(C:30,D:50):20);"])
+    with pytest.warns(lsq.LsqWarning, match="counts of changes"):
+        lsq.date(counts, {"A": 4, "B": 6, "C": 10, "D": 14}, sites=1_000)
+
+
+def test_a_date_in_the_input_is_replaced_and_other_annotations_stay():
+    text = "((A[&rate=1,date=9]:1,B[&date=9,host=x]:2):1,(C:3,D:5):2);"
+    dated = lsq.date(io.StringIO(text), {"A": 2004, "B": 2006, "C": 2010, "D": 2014})
+    assert re.findall(r"\[&(?!date=20)[^]]*", dated.to_nexus()) == ["[&rate=1", "[&host=x"]
+    assert dated.nodes["calendar_date"].iloc[-1] == "2000-01-01"

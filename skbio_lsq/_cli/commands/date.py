@@ -1,5 +1,6 @@
 """``date``: a tree in time."""
 
+import math
 from argparse import ArgumentParser, Namespace
 
 from skbio import TreeNode
@@ -53,6 +54,8 @@ def _run(options: Namespace) -> None:
         data, **keywords_for(date, options, dates=dates, outgroup=outgroup_of(options, taxa))
     )
     if options.plot:
+        if options.plot_kind == "both" and math.isnan(dated.root_to_tip_slope):
+            options.plot_kind = "tree"
         draw(dated, options)
     if options.nodes:
         emit_table(dated.nodes, options.nodes)
