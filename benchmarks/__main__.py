@@ -24,6 +24,7 @@ SUITES = (
     "truth",
     "placing",
     "sequences",
+    "genotypes",
     "coverage",
     "genes",
     "dating",

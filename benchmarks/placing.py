@@ -154,7 +154,8 @@ def placement_speed():
 def apples_example():
     files = ("backbone.nwk.gz", gzip), ("ref.fa.xz", lzma), ("query.fa.gz", gzip)
     texts = (
-        kind.decompress(data_file(f"real/apples.{name}").read_bytes()).decode() for name, kind in files
+        kind.decompress(data_file(f"real/apples.{name}").read_bytes()).decode()
+        for name, kind in files
     )
     ours, theirs = map(_edges_in, _both_place("example", *texts))
     same = sum(ours[name] == edge for name, edge in theirs.items())

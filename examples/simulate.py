@@ -51,9 +51,21 @@ def topology(tree):
     return str(copy)
 
 
+def as_vcf(fasta):
+    names, rows = [name[1:] for name in fasta.split()[::2]], fasta.split()[1::2]
+    head = "#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT".split()
+    lines = ["##fileformat=VCFv4.2", "\t".join(head + names)]
+    for position, column in enumerate(zip(*rows, strict=True), 1):
+        if len(bases := list(dict.fromkeys(column))) > 1:
+            record = ["1", position, ".", bases[0], ",".join(bases[1:]), ".", "PASS", ".", "GT"]
+            lines.append("\t".join(map(str, [*record, *map(bases.index, column)])))
+    return "\n".join(lines) + "\n"
+
+
 def main():
     rng, tree = np.random.default_rng(1), TreeNode.read([TREE])
     files = {"simulated.fasta": as_fasta(evolve(tree, 800, rng)), "species.nwk": topology(tree)}
+    files["calls.vcf"] = as_vcf(files["simulated.fasta"])
     kept = [tip.name for tip in tree.tips() if tip.name not in ("Beta", "Theta")]
     files["reference.nwk"] = topology(tree.shear(kept))
     files["genes.nwk"] = "".join(gene_trees(tree, rng))

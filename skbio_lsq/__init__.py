@@ -11,7 +11,6 @@ from ._api.date import date
 from ._api.fit import fit, fit_each
 from ._api.genes import fit_genes
 from ._api.infer import infer
-from ._sequences import Genotypes
 from ._api.place import place
 from ._api.score import score
 from ._api.search import search
@@ -45,7 +44,7 @@ from ._results import (
     SearchFit,
     VarianceClass,
 )
-from ._sequences import Replicates, Sequences
+from ._sequences import Genotypes, Replicates, Sequences
 from ._trees import TreeBatch
 
 __version__ = _VERSION
@@ -59,8 +58,8 @@ __all__ = [
     "Exponential",
     "Fit",
     "GeneFit",
-    "GrownTree",
     "Genotypes",
+    "GrownTree",
     "InferFit",
     "InputError",
     "JukesCantor",

@@ -150,7 +150,13 @@ def date(
         )
     _warn_of(wrong, given.dates, bool(aside))
     tree = with_lengths(given.nodes, given.matched, problem.on_edges(spread.dates))
-    how = "beside the outgroup" if outgroup else "on the edge that fits best" if finds_root else "as given"
+    how = (
+        "beside the outgroup"
+        if outgroup
+        else "on the edge that fits best"
+        if finds_root
+        else "as given"
+    )
     dating = Dating(problem, clock, spread, read, wrong, bool(aside), left_out, how, level)
     return Dated(tree, given.matched, dating)
 

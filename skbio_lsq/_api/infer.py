@@ -22,7 +22,7 @@ from .._base import (
 from .._data import Matrix, MatrixLike, MatrixSource, NameIndex, PairSource, TaxonIndex
 from .._results import GrownTree, Inference, InferFit
 from .._search import InferOptions, firm_splits, infer_tree, remeasure, tree_with_copies
-from .._sequences import Replicates, Measured, is_from, measured_for_lengths, seeds_of
+from .._sequences import Measured, Replicates, is_from, measured_for_lengths, seeds_of
 from .._solve import LowerBound, match_for_fit, report_undetermined
 from .._trees import (
     Keys,

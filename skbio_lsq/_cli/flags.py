@@ -91,9 +91,19 @@ def add_sequences(parser: ArgumentParser, default: str = _METRIC_HELP) -> None:
     )
     add("--shared-by-all", action="store_true", help="drop each site with a gap or an ambiguity")
     add("--alphabet", choices=("dna", "rna", "protein"), help="default: from the file")
-    add("--constant-sites", type=_four_counts, metavar="A,C,G,T", help="those left out of an alignment of variable sites")
+    add(
+        "--constant-sites",
+        type=_four_counts,
+        metavar="A,C,G,T",
+        help="those left out of an alignment of variable sites",
+    )
     add("--heterozygotes", action="store_true", help="count codes such as R as genotypes")
-    add("--sites", type=positive_count, metavar="N", help="the length that genotypes or a tree's lengths are from")
+    add(
+        "--sites",
+        type=positive_count,
+        metavar="N",
+        help="the length that genotypes or a tree's lengths are from",
+    )
 
 
 def _four_counts(text: str) -> list[int]:

@@ -146,7 +146,8 @@ def refuse_for_a_tree(options: Namespace) -> None:
 def _refuse(options: Namespace, names: Iterable[str], wanted: str, found: str) -> None:
     for name in sorted(names):
         if is_given(options, name):
-            raise InputError(f"{flag_of(name)} is for {wanted}, and {name_of(getattr(options, 'matrix', None) or options.references)} is {found}.")
+            path = options.matrix if "matrix" in options else options.references
+            raise InputError(f"{flag_of(name)} is for {wanted}, and {path} is {found}.")
 
 
 def replicates_of(options: Namespace, dm: Distances | None) -> Sequence[MatrixLike] | None:
@@ -201,12 +202,22 @@ def genes_of(options: Namespace) -> Iterator[GeneChunk]:
     """Several files are named as those of a folder are."""
     matrices = MatrixOptions(**chosen(options, *(field.name for field in fields(MatrixOptions))))
     reader = GeneReader(
-        options.encoding, options.sheet, matrices, sequence_options(options), tree_options(options), _genotype_options(options), options.heterozygotes
+        options.encoding,
+        options.sheet,
+        matrices,
+        sequence_options(options),
+        tree_options(options),
+        _genotype_options(options),
+        options.heterozygotes,
     )
     one, *others = options.genes
     yield from reader.of_files(map(Path, options.genes)) if others else reader.parts(one)
     of_alignments = set(_OF_SEQUENCES) - ({"metric"} if "genotypes" in reader.kinds_seen else set())
-    of_kind = {"alignment": of_alignments, "genotypes": _OF_GENOTYPES, "distances": matrix_options(options)}
+    of_kind = {
+        "alignment": of_alignments,
+        "genotypes": _OF_GENOTYPES,
+        "distances": matrix_options(options),
+    }
     for kind in of_kind.keys() - reader.kinds_seen:
         for name in of_kind[kind]:
             if name not in _OF_ANY_FILE and is_given(options, name):

@@ -144,7 +144,9 @@ class Dated(MeasuredTree):
             if 0 < upper - lower < np.inf:
                 comment += f",CI_date={{{lower:.10g},{upper:.10g}}}"
                 comment += f",CI_height={{{last - upper:.8g},{last - lower:.8g}}}"
-            others = (_EARLIER_DATE.sub("", own).rstrip(",") for own in getattr(node, "comments", ()))
+            others = (
+                _EARLIER_DATE.sub("", own).rstrip(",") for own in getattr(node, "comments", ())
+            )
             node.comments = [comment, *(own for own in others if own != "&")]
         return format_file(tree, kind, quote_underscores)
 
@@ -200,5 +202,5 @@ def dated_tips(dated: Dated) -> pd.DataFrame:
     is ``given``."""
     nodes = dated.nodes
     is_narrow = ~np.isnan(as_points(dated._dating.problem).dates)  # noqa: SLF001
-    tips = nodes[is_narrow | nodes["outlier"]]
+    tips = nodes.loc[is_narrow | nodes["outlier"].to_numpy(bool)]
     return tips.assign(given=(tips["given_lower"] + tips["given_upper"]) / 2)

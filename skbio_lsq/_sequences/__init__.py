@@ -1,11 +1,7 @@
 """From aligned sequences or genotypes to distances, and to replicates of them."""
 
 from .evidence import Evidence, has_company, is_from, measured_for_lengths
-from .metrics import METRICS
-from .packed import LONGEST
-from .queries import AlignmentLike, QueryMeasurer, query_parts
-from .sequences import Sequences
-from .genotypes import Genotypes, GenotypeMeasurer
+from .genotypes import GenotypeMeasurer, Genotypes
 from .measured import (
     Measured,
     Replicates,
@@ -15,6 +11,10 @@ from .measured import (
     resampled,
     seeds_of,
 )
+from .metrics import METRICS
+from .packed import LONGEST
+from .queries import AlignmentLike, QueryMeasurer, query_parts
+from .sequences import Sequences
 
 __all__ = [
     "LONGEST",

@@ -8,7 +8,17 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base import Floats, Ints, count_bits, lanes, map_in_threads, sized, sum_of, vectorised, with_shortcut
+from .._base import (
+    Floats,
+    Ints,
+    count_bits,
+    lanes,
+    map_in_threads,
+    sized,
+    sum_of,
+    vectorised,
+    with_shortcut,
+)
 from .counting import Words
 
 Alleles: TypeAlias = NDArray[np.uint16]
@@ -18,7 +28,7 @@ _PAIRS_PER_TASK, _CELLS_AT_ONCE = 1 << 14, 1 << 19
 _WORDS_AT_ONCE = 128
 
 
-def count_pairs(calls: Words | Alleles, one: Ints, other: Ints) -> Floats:
+def count_pairs(calls: np.ndarray, one: Ints, other: Ints) -> Floats:
     """A row of differences, and one of shared records. ``calls`` is planes of bases, or alleles."""
     counts = np.zeros((2, len(one)))
     work = len(one) * (1 + calls[0].size / 200)
@@ -32,7 +42,7 @@ def count_pairs(calls: Words | Alleles, one: Ints, other: Ints) -> Floats:
     return counts
 
 
-def _at_once(calls: Words | Alleles, one: Ints, other: Ints, differing: Floats, shared: Floats) -> bool:
+def _at_once(calls: np.ndarray, one: Ints, other: Ints, differing: Floats, shared: Floats) -> bool:
     calls, differing, shared = np.asarray(calls), np.asarray(differing), np.asarray(shared)
     step = max(_CELLS_AT_ONCE // calls[0].size, 1)
     for some in (slice(start, start + step) for start in range(0, len(one), step)):
@@ -42,7 +52,8 @@ def _at_once(calls: Words | Alleles, one: Ints, other: Ints, differing: Floats, 
             differing[some], shared[some] = (both & (left != right)).sum(axis=1), both.sum(axis=1)
             continue
         left_known, right_known, common, unequal = (
-            np.bitwise_or.reduce(planes, axis=1) for planes in (left, right, left & right, left ^ right)
+            np.bitwise_or.reduce(planes, axis=1)
+            for planes in (left, right, left & right, left ^ right)
         )
         bits = np.bitwise_count((left_known & right_known, common, common & ~unequal)).sum(axis=2)
         differing[some], shared[some] = bits[0] - (bits[1] + bits[2]) / 2, bits[0]
@@ -71,7 +82,9 @@ def _count_bases(planes: Words, one: Ints, other: Ints, differing: Floats, share
 
 @with_shortcut(_at_once)
 @vectorised
-def _count_alleles(alleles: Alleles, one: Ints, other: Ints, differing: Floats, shared: Floats) -> None:
+def _count_alleles(
+    alleles: Alleles, one: Ints, other: Ints, differing: Floats, shared: Floats
+) -> None:
     for pair in range(len(one)):
         left, right = alleles[one[pair]], alleles[other[pair]]
         both = unlike = np.int32(0)

@@ -29,7 +29,9 @@ class Planes:
 
     def constant_in(self, left: Sequence[Sequence[int]], right: Sequence[Sequence[int]]) -> int:
         """The further sites at which any pair is in the groups at one place of the two lists."""
-        both = (state for one, other in zip(left, right, strict=True) for state in one if state in other)
+        both = (
+            state for one, other in zip(left, right, strict=True) for state in one if state in other
+        )
         return int(self.constant[list(both)].sum())
 
     def take(self, rows: Ints) -> "Planes":

@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Bytes, Flags, Ints
+from .._base import Flags, Ints
 from .._data import Matrix, MatrixLike, PairSource
-from .metrics import is_of_substitutions
 from .measured import Measured, Replicates, resampled
+from .metrics import is_of_substitutions
 from .sequences import Sequences
 from .site_model import SiteModel
 from .site_rates import SiteRateDistances
-
 
 
 @dataclass(frozen=True)

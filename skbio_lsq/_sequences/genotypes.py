@@ -149,9 +149,13 @@ class Genotypes(Measured):
         held, sums = vars(self).get("_latest", (None, None))
         if held != (key, first):
             draws = (_drawn([key, first + at], _BLOCKS) for at in range(_REPLICATES_AT_ONCE))
-            times = np.array([np.bincount(drawn, minlength=_BLOCKS) for drawn in draws], counts.dtype)
+            times = np.array(
+                [np.bincount(drawn, minlength=_BLOCKS) for drawn in draws], counts.dtype
+            )
             self._latest = _, sums = (key, first), times @ counts
-        return np.asarray(squareform(self._scale.of(sums[number - first].reshape(2, -1).astype(float))))
+        return np.asarray(
+            squareform(self._scale.of(sums[number - first].reshape(2, -1).astype(float)))
+        )
 
     def _matrix(self, seed: list[int] | None) -> Matrix:
         require_matrix_memory(size := len(self.ids))

@@ -169,9 +169,10 @@ class LikelihoodDistances(PairSource):
     def with_queries(self, queries: Packed) -> "LikelihoodDistances":
         """They follow this source's own taxa."""
         own = self.packed
-        bits, constant, letters = (np.concatenate(pair) for pair in zip(own[:3], queries[:3], strict=True))
-        known = np.append(own.known_sites, queries.known_sites)
-        both = Packed(bits, constant, letters, own.starts, known, own.left_out)
+        rows = ("bits", "constant", "letters", "known_sites")
+        both = own._replace(
+            **{name: np.concatenate((getattr(own, name), getattr(queries, name))) for name in rows}
+        )
         return LikelihoodDistances(both, self.table, self.sites)
 
 

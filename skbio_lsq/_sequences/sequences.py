@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from copy import copy
-from dataclasses import replace
 from functools import cached_property
-from numbers import Integral
-from typing import Any, Literal, overload
+from typing import Literal
 
 import numpy as np
 import pandas as pd
-from skbio import DNA, RNA, DistanceMatrix, Protein, TabularMSA
+from skbio import DNA, RNA, Protein, TabularMSA
 
 from .._base import (
     Bytes,
@@ -19,11 +17,7 @@ from .._base import (
     Ints,
     Option,
     Text,
-    counted,
-    generator,
-    listed,
     require_matrix_memory,
-    warn,
 )
 from .._data import Matrix, Origin, PairSource, require_unique
 from .._io import Alignment, SourceLike, read_characters
@@ -79,7 +73,9 @@ class Sequences(Measured):
     0.25
     """
 
-    _WHY_MISSING = "their sequences are too different for it, share no site, or lack some of the letters"
+    _WHY_MISSING = (
+        "their sequences are too different for it, share no site, or lack some of the letters"
+    )
 
     def __init__(
         self,
@@ -155,13 +151,19 @@ class Sequences(Measured):
         if seed is None or not self._constant.any():
             return self._constant
         counts = np.append(self._constant, len(self._states))
-        return np.random.default_rng([*seed, 1]).multinomial(counts.sum(), counts / counts.sum())[:-1]
+        return np.random.default_rng([*seed, 1]).multinomial(counts.sum(), counts / counts.sum())[
+            :-1
+        ]
 
     def _drawn(self, seed: list[int] | None, only_used: bool = False) -> Ints:
         """Every site; or with a seed, as many again at random."""
         sites = len(self._states)
         count = sites + int(self._constant.sum() - self._drawn_constant(seed).sum())
-        drawn: Ints = np.arange(sites) if seed is None else np.random.default_rng(seed).integers(sites, size=count)
+        drawn: Ints = (
+            np.arange(sites)
+            if seed is None
+            else np.random.default_rng(seed).integers(sites, size=count)
+        )
         if only_used and self._shared_by_all:
             drawn = drawn[self._states.max(axis=1)[drawn] < self._n_states]
         return drawn
@@ -169,7 +171,9 @@ class Sequences(Measured):
     @cached_property
     def _site_model(self) -> SiteModel:
         protein = protein_model(self.metric) if self._n_states > 4 else None
-        return fit_site_model(self._states, self._drawn(None, True), protein, self.gamma, self._constant)
+        return fit_site_model(
+            self._states, self._drawn(None, True), protein, self.gamma, self._constant
+        )
 
     def _for_lengths(self) -> "Sequences":
         """With the gamma shape that was estimated. Distances are the site model's own unless a
@@ -194,12 +198,16 @@ class Sequences(Measured):
         """Distances on demand between the sequences that are the given columns."""
 
         def by_metric() -> PairSource:
-            return MetricDistances(*self._planes(characters, seed), self.metric, self.gamma, self.sites)
+            return MetricDistances(
+                *self._planes(characters, seed), self.metric, self.gamma, self.sites
+            )
 
         if not self._is_for_lengths:
             return by_metric()
         model = self._site_model
-        likeliest = model.by_gamma(model.pack(characters, self._drawn(seed, True), self._drawn_constant(seed).sum()))
+        likeliest = model.by_gamma(
+            model.pack(characters, self._drawn(seed, True), self._drawn_constant(seed).sum())
+        )
         return Bounded(by_metric(), likeliest) if self._has_chosen_metric else likeliest
 
     def _matrix(self, seed: list[int] | None) -> Matrix:
@@ -247,5 +255,3 @@ def characters_of(msa: TabularMSA) -> Alignment:
         names = tuple(str(sequence.metadata["id"]) for sequence in msa)
     require_unique(names, "The alignment")
     return Alignment(names, np.array([sequence.values.view(np.uint8) for sequence in msa]), kind)
-
-

@@ -26,7 +26,14 @@ class SiteRateDistances(LikelihoodDistances):
     @classmethod
     def of(cls, model: SiteModel, states: Bytes, drawn: Ints, left_out: int) -> "SiteRateDistances":
         table = model.rate_table(model.substitution.fine_kinds)
-        return cls(model.pack(states, drawn, left_out), table, len(drawn) + int(left_out), model, states, drawn)
+        return cls(
+            model.pack(states, drawn, left_out),
+            table,
+            len(drawn) + int(left_out),
+            model,
+            states,
+            drawn,
+        )
 
     def for_placing(self) -> LikelihoodDistances:
         return LikelihoodDistances(self.packed, self.table, self.sites)
@@ -39,7 +46,9 @@ class SiteRateDistances(LikelihoodDistances):
         counts = count_between_ancestors(self.states, sites, model.rates, model.substitution, tree)
         # The four share about as many of the constant sites as of the others.
         shared = counts[:, 0].sum(axis=(1, 2), dtype=float) / max(np.count_nonzero(classes >= 0), 1)
-        counts[:, :, 0, 0] += (np.count_nonzero(classes < 0) + self.packed.left_out) * shared[:, None]
+        counts[:, :, 0, 0] += (np.count_nonzero(classes < 0) + self.packed.left_out) * shared[
+            :, None
+        ]
         distances = peaks(model.rate_table(model.substitution.kinds), counts)
         is_enough = shared * len(self.drawn) >= min(FEW_SITES, len(self.drawn) / 4)
         return np.where(is_enough[:, None], distances, np.nan)

@@ -105,7 +105,9 @@ def _rate_with_even_ranges(problem: Problem, noise: Noise, first: Solution) -> f
     lower[tips], upper[tips] = -np.inf, np.inf
     hung = replace(
         problem,
-        parent=(np.concatenate((tips, problem.parent[:-1], [-1 - len(tips)])) + len(tips)).astype(np.int32),
+        parent=(np.concatenate((tips, problem.parent[:-1], [-1 - len(tips)])) + len(tips)).astype(
+            np.int32
+        ),
         lengths=np.append(np.zeros(len(tips)), problem.lengths),
         lower=np.append(middles, lower),
         upper=np.append(middles, upper),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import Ints
+from .._base import Floats, Ints, Option, Text, warn
 from .date_limits import ContradictionError, KnownDate, with_ancestors
 from .edge_clock import ROUGH, misfit, weights_for
 from .free_fit import DatedEdges, fit_freely

@@ -8,7 +8,7 @@ from typing import TypeAlias
 from ..._base import InputError, Option, Text
 from ..._data import Matrix, MatrixLike
 from ..._models import Model, WeightedMatrix, weights_of
-from ..._sequences import origin_of, Replicates, Measured, checked_matrix
+from ..._sequences import Measured, Replicates, checked_matrix, origin_of
 from ..._solve import Constraint, Engine, LowerBound
 from ..._time import Clock
 from ...backend import Backend

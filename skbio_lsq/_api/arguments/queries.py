@@ -12,7 +12,16 @@ from ..._base import Floats, InputError, Ints, Option, Text, counted, listed, wa
 from ..._data import Matrix, MatrixSource, NameIndex, PairSource, TableMeasurer, require_unique
 from ..._io import SourceLike, read_query_table
 from ..._search import Measurer, TipIndex
-from ..._sequences import AlignmentLike, GenotypeMeasurer, Genotypes, Measured, origin_of, QueryMeasurer, Sequences, query_parts
+from ..._sequences import (
+    AlignmentLike,
+    GenotypeMeasurer,
+    Genotypes,
+    Measured,
+    QueryMeasurer,
+    Sequences,
+    origin_of,
+    query_parts,
+)
 from .data import distances_in, is_file
 
 QueryDistances: TypeAlias = pd.DataFrame | DistanceMatrix | SourceLike
@@ -36,7 +45,10 @@ def of_sequences(
 ) -> Queries:
     known = references if isinstance(references, Measured) else distances_in(references)
     if not isinstance(known, Measured):
-        raise InputError("The references are no alignment or genotypes.", remedy=Text("For a table, use {}.", Option("distances")))
+        raise InputError(
+            "The references are no alignment or genotypes.",
+            remedy=Text("For a table, use {}.", Option("distances")),
+        )
     index = NameIndex(known.ids)
     rows = index.find(tips.names)
     if lacking := [name for name, row in zip(tips.names, rows, strict=True) if row < 0]:

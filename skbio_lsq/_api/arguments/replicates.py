@@ -27,7 +27,7 @@ from ..._base import (
     warn,
 )
 from ..._data import Matrix, MatrixLike
-from ..._sequences import Replicates, Measured, checked_matrices, resampled
+from ..._sequences import Measured, Replicates, checked_matrices, resampled
 from ..._solve import count_workers
 from .options import Distances
 
@@ -66,7 +66,9 @@ def replicates_of(
     if not isinstance(replicates, int | np.integer):
         return replicates
     if not isinstance(dm, Measured):
-        raise InputError("A number of replicates needs Sequences or Genotypes, whose sites can be drawn.")
+        raise InputError(
+            "A number of replicates needs Sequences or Genotypes, whose sites can be drawn."
+        )
     return dm.replicates(int(replicates), seed)
 
 

@@ -5,18 +5,11 @@ from collections.abc import Iterable
 
 from skbio import DistanceMatrix
 
-from ... import (
-    Sequences,
-)
 from ..._base import InputError
-from ..._io import (
-    format_matrix, open_source
-)
+from ..._io import format_matrix, open_source
 from .. import flags
 from ..command import Command
-from ..inputs import (
-    measured_in
-)
+from ..inputs import measured_in
 from ..outputs import (
     emit,
     note,
@@ -54,5 +47,9 @@ def _run(options: Namespace) -> None:
 
 
 COMMAND = Command(
-    "print the distances of an alignment or genotypes", 60, _run, _add_arguments, {"seed": "replicates"}
+    "print the distances of an alignment or genotypes",
+    60,
+    _run,
+    _add_arguments,
+    {"seed": "replicates"},
 )

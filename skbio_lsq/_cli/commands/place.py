@@ -3,12 +3,12 @@
 from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack
 
-from ... import Sequences, place
+from ... import place
 from ..._io import open_source
 from ..._results import as_jplace, parts_of, summary_of
 from .. import flags
 from ..command import Command
-from ..inputs import measured_in, cluster_at, one_tree
+from ..inputs import cluster_at, measured_in, one_tree
 from ..outputs import emit, emit_tree, prepare, summarise, table_text
 
 
