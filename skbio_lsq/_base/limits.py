@@ -12,6 +12,10 @@ MAX_LABEL_BYTES = 10_000
 MAX_ROW_BYTES, MAX_LINE_BYTES = 16 << 20, 64 << 20
 #: Sequences times sites.
 MAX_ALIGNMENT_CELLS = 1_000_000_000
+#: Samples times the records of a VCF file that are kept.
+MAX_CALLS = 100_000_000_000
+#: A table of profiles: its columns, samples times loci, and its different numbers or hashes.
+MAX_LOCI, MAX_PROFILE_CELLS, MAX_ALLELE_SPELLINGS = 1_000_000, 1_000_000_000, 10_000_000
 MAX_TREE_NODES = 4_000_000
 #: Compressed data may expand to this many bytes, and this many more for each of its own.
 FREE_EXPANSION, MAX_EXPANSION = 16 << 20, 500

@@ -22,14 +22,18 @@ from .trees.newick_writer import (
 )
 from .trees.reading import iter_trees, labelled_batches, numbered_batches, read_trees
 from .trees.statements import TreeOptions
+from .variants.reading import read_genotypes
+from .variants.records import BaseCalls, Profiles
 
 __all__ = [
     "FORMATS",
     "Alignment",
+    "BaseCalls",
     "Calibration",
     "DateRanges",
     "Dates",
     "MatrixOptions",
+    "Profiles",
     "Source",
     "SourceLike",
     "TipDates",
@@ -56,6 +60,7 @@ __all__ = [
     "read_date_ranges",
     "read_dates",
     "read_distances",
+    "read_genotypes",
     "read_in_parts",
     "read_query_table",
     "read_replicates",

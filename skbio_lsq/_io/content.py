@@ -7,6 +7,8 @@ from typing import Literal
 from .alignments.reading import alignment_format
 from .nexus import nexus_start
 from .source import Line, SourceLike, open_source
+from .variants.profile_layout import holds_profiles
+from .variants.vcf import is_vcf
 
 _QUOTED_OR_COMMENT = re.compile(rb"(?<=[(,)])\s*(?:'[^']*')+|\[[^\]]*\]")
 #: A table's first cell may be in brackets too, as "(km)" is.
@@ -26,7 +28,7 @@ def is_newick(line: Line) -> bool:
     return bool(_NEWICK.match(_QUOTED_OR_COMMENT.sub(b"", line.text[:10_000])))
 
 
-def content_of(source: SourceLike) -> Literal["distances", "alignment", "trees"]:
+def content_of(source: SourceLike) -> Literal["distances", "alignment", "trees", "genotypes"]:
     """``"distances"`` also for whatever is unknown, since that reader explains it best."""
     with open_source(source, True) as opened:
         sample = list(islice(opened.lines(), 3))
@@ -38,6 +40,10 @@ def content_of(source: SourceLike) -> Literal["distances", "alignment", "trees"]
                 if b"distances" in blocks:
                     return "distances"
                 tail = text[-100:]
-    if blocks - {b"trees"} or (sample and alignment_format(sample)):
-        return "alignment"
-    return "trees" if blocks or (sample and is_newick(sample[0])) else "distances"
+        if blocks - {b"trees"} or (sample and alignment_format(sample)):
+            return "alignment"
+        if blocks or (sample and is_newick(sample[0])):
+            return "trees"
+        if sample and (is_vcf(sample[0]) or holds_profiles(opened.lines())):
+            return "genotypes"
+    return "distances"

@@ -13,7 +13,7 @@ from skbio import DistanceMatrix
 
 from ... import date, fit, fit_genes, infer, search, support
 from ..._base import InputError, KernelCache, always_compiling, progress_bar
-from ..._io import read_distances, read_trees
+from ..._io import read_distances, read_genotypes, read_trees
 from ..._sequences import Sequences
 from ..._solve import ITERATIVE_TAXA
 from ..._trees import TreeBatch, depth_codes, packed_trees
@@ -46,6 +46,8 @@ def _matrix(size: int) -> DistanceMatrix:
 
 def _read() -> None:
     read_distances(io.StringIO("3\na\nb 1\nc 2 2\n"))
+    vcf = "#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT a\n1 1 . A C . . . GT 0/1\n"
+    read_genotypes(io.StringIO(vcf.replace(" ", "\t")))
     trees = TreeBatch.neighbors(TreeBatch.random("abcde", 1)[0])
     depth_codes(packed_trees(trees).forest, np.arange(5, dtype=np.uint8))
 

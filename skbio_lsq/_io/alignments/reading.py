@@ -66,6 +66,7 @@ def read_in_parts(
     encoding: str | None,
     strip_names: bool,
     size: int | None,
+    masked: bool = False,
 ) -> Iterator[Alignment]:
     """FASTA comes about ``size`` sequences at a time, and any other format whole."""
     if alphabet not in (None, *ALPHABETS):
@@ -84,6 +85,8 @@ def read_in_parts(
         for number, rows in enumerate(parts):
             names = tuple(map(without_path if strip_names else str, rows.by_name))
             require_unique(names, "Without folders and endings, the alignment")
+            if masked:
+                rows.mask_lower_case()
             cells, of_cells = rows.finish(alphabet)
             yield Alignment(names[bool(number) :], cells[bool(number) :], of_cells)
 

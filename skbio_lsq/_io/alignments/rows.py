@@ -74,10 +74,17 @@ class Rows:
             raise UnreadableError(f"the alignment is over the limit of {limit}", line)
         row.starts.append(len(row.cells))
         row.lines.append(line)
-        row.cells += piece.upper()
+        row.cells += piece
 
     def size_of(self, name: str) -> int:
         return len(self.by_name[name].cells)
+
+    def mask_lower_case(self) -> None:
+        """Except in a sequence that has no base in capitals, where the case says nothing."""
+        table = bytes.maketrans(b"acgturyswkm", b"N" * 11)
+        for row in self.by_name.values():
+            if any(base in row.cells for base in b"ACGTU"):
+                row.cells = row.cells.translate(table)
 
     def require_aligned(self) -> None:
         sizes = Counter(len(row.cells) for row in self.by_name.values())
@@ -95,7 +102,7 @@ class Rows:
     def finish(self, alphabet: str | None) -> tuple[Bytes, type]:
         """A row per sequence, in the characters of its scikit-bio class."""
         self.require_aligned()
-        whole = bytearray().join(row.cells for row in self.by_name.values())
+        whole = bytearray().join(row.cells for row in self.by_name.values()).upper()
         cells = np.frombuffer(whole, np.uint8).reshape(len(self.by_name), -1)
         if not self.match and _has_matching_dots(cells):
             warn("Dots were read as 'the same as the first sequence', and not as gaps.")

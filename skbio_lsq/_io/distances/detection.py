@@ -17,6 +17,8 @@ from ..content import is_newick
 from ..faults import FormatError, UnreadableError
 from ..nexus import nexus_start
 from ..source import Line, Source
+from ..variants.profile_layout import holds_profiles
+from ..variants.vcf import is_vcf
 from . import emboss, erable, mega, nexus, pairs, phylip, tables, unlabelled
 from .draft import ALIGNMENT, COMPUTE_DISTANCES, Draft, MatrixFile
 from .options import MatrixOptions
@@ -27,6 +29,7 @@ _UNKNOWN = (
     "this is not a distance matrix in a known format: PHYLIP, NEXUS, MEGA, a table with names "
     "along the top and down the side, or a list of pairs"
 )
+_USE_GENOTYPES = Text("To compute its distances, use {}.", Option("Genotypes"))
 
 _ANNOUNCED: dict[str, Callable[[MatrixFile], Iterator[Draft]]] = {
     "nexus": nexus.read,
@@ -55,7 +58,15 @@ def detect(
     if options.names is not None or options.columns is not None:
         chosen = chosen or ("pairs" if options.names is None else "unlabelled")
     options = replace(options, names=options.names or find_names())
-    drafts = _try_each([chosen] if chosen else list(_TRIED), MatrixFile(source, sample, options))
+    text = MatrixFile(source, sample, options)
+    try:
+        drafts = _try_each([chosen] if chosen else list(_TRIED), text)
+    except FormatError:
+        if chosen or not holds_profiles(sample):
+            raise
+        raise FormatError(
+            "this is a table of allele profiles, not a distance matrix", remedy=_USE_GENOTYPES
+        ) from None
     return chain(drafts, drafts[-1].rest)
 
 
@@ -81,6 +92,8 @@ def _announced(sample: list[Line]) -> str | None:
         return "emboss"
     if alignment_format(sample):
         raise FormatError(ALIGNMENT, remedy=COMPUTE_DISTANCES)
+    if is_vcf(sample[0]):
+        raise FormatError("this is a VCF file, not a distance matrix", remedy=_USE_GENOTYPES)
     if is_newick(sample[0]):
         raise FormatError("this is a tree, not a distance matrix; are the arguments swapped?")
     return None

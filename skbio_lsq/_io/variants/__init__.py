@@ -1,0 +1,1 @@
+"""Variant calls and allele profiles."""
