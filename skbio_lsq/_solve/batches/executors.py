@@ -122,7 +122,8 @@ class _Futures(_Remote):
             self._file = Path(self._folder.name, self._token)
             self._file.write_bytes(pickle.dumps(self._work))
         outcome = self._send(chunk, self._file).result()
-        outcome = outcome or self._send(chunk, self._file.read_bytes()).result()
+        if outcome is None:
+            outcome = self._send(chunk, self._file.read_bytes()).result()
         assert outcome is not None
         return outcome
 
