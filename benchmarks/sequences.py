@@ -7,7 +7,7 @@ import numpy as np
 from skbio.alignment import align_dists
 
 import skbio_lsq as lsq
-from skbio_lsq._sequences.protein import protein_model
+from skbio_lsq._metrics.protein import protein_model
 
 from .harness import Row, data_file, faster, in_new_process, peak_bytes, seconds, taxa, with_lengths
 from .peers import _rscript, ape_supports

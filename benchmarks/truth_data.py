@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.distance import squareform
 
 import skbio_lsq as lsq
-from skbio_lsq._sequences.protein import protein_model
+from skbio_lsq._metrics.protein import protein_model
 
 # AC, AG, AT, CG, CT and GT; and the frequencies of A, C, G and T.
 GTR = squareform([1.2, 4.0, 0.8, 0.9, 5.0, 1.0]), np.array([0.3, 0.2, 0.22, 0.28])

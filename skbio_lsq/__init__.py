@@ -31,7 +31,7 @@ from ._models import (
     Variances,
     Weights,
 )
-from ._registry import get_backend, list_backends, list_models, register, unregister
+from ._registry import get_backend, list_backends, list_metrics, list_models, register, unregister
 from ._results import (
     Bootstrap,
     Dated,
@@ -88,6 +88,7 @@ __all__ = [
     "infer",
     "iter_trees",
     "list_backends",
+    "list_metrics",
     "list_models",
     "place",
     "read_alignment",

@@ -1,18 +1,29 @@
-"""The hooks through which models and backends are found.
+"""The hooks through which models, metrics and backends are found.
 
 A plugin is a module or object with functions marked by :data:`hookimpl`. Name it in the
 ``skbio_lsq`` entry-point group, or pass it to :func:`skbio_lsq.register`.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
 import pluggy
+from numpy.typing import ArrayLike
 
+from ._metrics import SiteCounts
 from ._models import Model
 from .backend import Backend
 
-__all__ = ["BackendSpec", "ModelSpec", "hookimpl", "skbio_lsq_backends", "skbio_lsq_models"]
+__all__ = [
+    "BackendSpec",
+    "MetricSpec",
+    "ModelSpec",
+    "SiteCounts",
+    "hookimpl",
+    "skbio_lsq_backends",
+    "skbio_lsq_metrics",
+    "skbio_lsq_models",
+]
 
 #: Marks a plugin's implementation of a hook.
 hookimpl = pluggy.HookimplMarker("skbio_lsq")
@@ -28,6 +39,23 @@ class ModelSpec:
     #: Makes the model. On the command line, ``--model name:key=value`` passes it arguments.
     create: Callable[..., Model]
     summary: str = ""
+
+
+@dataclass(frozen=True)
+class MetricSpec:
+    """A named way to turn the differences between two sequences into a distance."""
+
+    #: A Python identifier, for ``metric=`` and ``--metric``.
+    name: str
+    #: From the counts of many pairs, and the gamma shape or ``None``, to a distance for each pair:
+    #: not negative, and NaN or infinite if it is saturated. Several threads may call it at once.
+    distances: Callable[[SiteCounts, float | None], ArrayLike]
+    summary: str = ""
+    #: Those that it serves.
+    alphabets: Collection[str] = ("dna", "rna", "protein")
+    #: Whether it is in substitutions per site and takes a gamma shape. If so, ``infer`` uses it for
+    #: lengths only, with the estimated shape.
+    has_gamma: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,6 +75,12 @@ class BackendSpec:
 @_hookspec
 def skbio_lsq_models() -> Iterable[ModelSpec]:
     """Yield the plugin's models."""
+    return ()
+
+
+@_hookspec
+def skbio_lsq_metrics() -> Iterable[MetricSpec]:
+    """Yield the plugin's metrics."""
     return ()
 
 

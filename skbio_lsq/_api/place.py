@@ -37,7 +37,8 @@ def place(
     tree : TreeNode
         Rooted or not, of any shape, and with or without lengths. It is not changed.
     references : path, open file, TabularMSA or Sequences, optional
-        An alignment that has every tip of the tree.
+        An alignment that has every tip of the tree. A metric that a :class:`Sequences` was given is
+        used as it is, but ``"lg"``, ``"wag"`` and ``"jtt"`` choose the site model.
     queries : path, open file, TabularMSA or Sequences, optional
         Aligned to the references. A FASTA file is read a little at a time. By default they are the
         references that are not in the tree. One with the name of a tip is passed over.

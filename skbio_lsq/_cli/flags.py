@@ -5,8 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .._io import FORMATS
-from .._registry import list_models
-from .._sequences import METRICS
+from .._registry import list_metrics, list_models
 from .._solve import CRITERIA
 
 _METRIC_HELP = "default: k2p, or poisson for protein"
@@ -82,7 +81,8 @@ def add_tree_format(parser: ArgumentParser) -> None:
 
 def add_sequences(parser: ArgumentParser, default: str = _METRIC_HELP) -> None:
     add = parser.add_argument_group("distances from an alignment").add_argument
-    add("--metric", choices=METRICS, help=default)
+    names = ", ".join(list_metrics())
+    add("--metric", metavar="NAME", help=f"{names}; {default}")
     add(
         "--gamma",
         type=_shape,

@@ -1,4 +1,4 @@
-"""Finding plugins, and loading their models and backends by name."""
+"""Finding plugins, and loading their models, metrics and backends by name."""
 
 import threading
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import entry_points
 from inspect import signature
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 import pluggy
@@ -17,7 +17,14 @@ from .._base import BackendFaultError, BackendUnavailableError, InputError, list
 from .._data import NameIndex
 from .._models import Model
 from ..backend import Backend
-from ..plugins import BackendSpec, ModelSpec
+from ..plugins import BackendSpec, MetricSpec, ModelSpec
+
+_Spec: TypeAlias = ModelSpec | MetricSpec | BackendSpec
+_HOOKS: dict[str, type[_Spec]] = {
+    "skbio_lsq_models": ModelSpec,
+    "skbio_lsq_metrics": MetricSpec,
+    "skbio_lsq_backends": BackendSpec,
+}
 
 #: A model becomes a method of ``.lsq``, so it may not have the name of one.
 _methods: set[str] = set()
@@ -32,16 +39,33 @@ def _reason(error: Exception) -> str:
     return f"{type(error).__name__}: {error}"
 
 
+def _check_metric(spec: MetricSpec) -> None:
+    if not spec.name.isidentifier():
+        raise InputError(f"the metric name {spec.name!r} is not an identifier")
+    if not callable(spec.distances):
+        raise InputError(f"the metric {spec.name!r} has {spec.distances!r} for its function")
+    if not spec.alphabets or not set(spec.alphabets) <= {"dna", "rna", "protein"}:
+        raise InputError(
+            f"the alphabets of the metric {spec.name!r} must be a tuple of some of 'dna', 'rna' "
+            f"and 'protein', not {spec.alphabets!r}"
+        )
+
+
 @dataclass
 class _Registry:
     manager: pluggy.PluginManager
     models: dict[str, ModelSpec] = field(default_factory=dict)
+    metrics: dict[str, MetricSpec] = field(default_factory=dict)
     backends: dict[str, BackendSpec] = field(default_factory=dict)
     broken: dict[str, str] = field(default_factory=dict)
+    # The metrics from entry points, which other processes find by themselves.
+    installed: list[MetricSpec] = field(default_factory=list)
     # What each plugin added, so that it can be taken out again.
-    added: dict[int, list[ModelSpec | BackendSpec]] = field(default_factory=dict)
+    added: dict[int, list[_Spec]] = field(default_factory=dict)
 
-    def table(self, spec: ModelSpec | BackendSpec) -> dict[str, Any]:
+    def table(self, spec: _Spec) -> dict[str, Any]:
+        if isinstance(spec, MetricSpec):
+            return self.metrics
         return self.models if isinstance(spec, ModelSpec) else self.backends
 
     def add(self, plugin: object) -> None:
@@ -62,15 +86,17 @@ class _Registry:
             self.remove(plugin)
             raise
 
-    def _records(self, plugin: object) -> Iterator[ModelSpec | BackendSpec]:
+    def _records(self, plugin: object) -> Iterator[_Spec]:
         others = self.manager.get_plugins() - {plugin}
-        for hook, kind in (("skbio_lsq_models", ModelSpec), ("skbio_lsq_backends", BackendSpec)):
+        for hook, kind in _HOOKS.items():
             for records in self.manager.subset_hook_caller(hook, others)():
                 for spec in records:
                     if not isinstance(spec, kind):
                         raise InputError(f"{hook} gave {spec!r}, not a {kind.__name__}")
                     if kind is ModelSpec and (not spec.name.isidentifier() or spec.name[0] == "_"):
                         raise InputError(f"the model name {spec.name!r} is not a public identifier")
+                    if isinstance(spec, MetricSpec):
+                        _check_metric(spec)
                     yield spec
 
     def remove(self, plugin: object) -> None:
@@ -91,6 +117,7 @@ def _discover() -> _Registry:
         except Exception as error:
             found.broken[point.name] = _reason(error)
             warn(f"The skbio-lsq plugin {point.name!r} is broken and was skipped: {_reason(error)}")
+    found.installed.extend(found.metrics.values())
     return found
 
 
@@ -100,7 +127,7 @@ def registry() -> _Registry:
 
 
 def register(plugin: object) -> None:
-    """Add a plugin's models and backends to this process.
+    """Add a plugin's models, metrics and backends to this process.
 
     Parameters
     ----------
@@ -251,6 +278,31 @@ def list_models() -> dict[str, str]:
     'Fitch-Margoliash: variance d^2'
     """
     return {name: spec.summary for name, spec in registry().models.items()}
+
+
+def metric_specs() -> dict[str, MetricSpec]:
+    with _lock:
+        return dict(registry().metrics)
+
+
+def is_installed(spec: MetricSpec) -> bool:
+    return any(spec is own for own in registry().installed)
+
+
+def list_metrics() -> dict[str, str]:
+    """Each registered metric's name and summary.
+
+    Returns
+    -------
+    dict of str to str
+        Any of the names serves as ``metric=`` of :class:`Sequences`, for the alphabets it is for.
+
+    Examples
+    --------
+    >>> list_metrics()["pdist"]
+    'the share of sites that differ'
+    """
+    return {name: spec.summary for name, spec in metric_specs().items()}
 
 
 def list_backends() -> pd.DataFrame:

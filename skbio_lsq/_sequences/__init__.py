@@ -1,9 +1,8 @@
 """From aligned sequences to distances, and to replicates of them."""
 
 from .evidence import Evidence, has_company, is_from, measured_for_lengths
-from .metrics import METRICS
 from .packed import LONGEST
-from .queries import AlignmentLike, QueryMeasurer, query_parts
+from .queries import AlignmentLike, measurer_for, query_parts
 from .sequences import (
     Replicates,
     Sequences,
@@ -16,10 +15,8 @@ from .sequences import (
 
 __all__ = [
     "LONGEST",
-    "METRICS",
     "AlignmentLike",
     "Evidence",
-    "QueryMeasurer",
     "Replicates",
     "Sequences",
     "checked_matrices",
@@ -27,6 +24,7 @@ __all__ = [
     "has_company",
     "is_from",
     "measured_for_lengths",
+    "measurer_for",
     "origin_of",
     "query_parts",
     "resampled",

@@ -22,7 +22,7 @@ from .._base import (
     vectorised,
     with_shortcut,
 )
-from .substitution import Substitution
+from .._metrics import Substitution
 
 #: AB, CD, AC, BD, AD and BC, as places among the four clades.
 _ONE, _OTHER = np.array([0, 2, 0, 1, 0, 1]), np.array([1, 3, 2, 3, 3, 2])

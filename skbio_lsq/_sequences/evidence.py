@@ -10,7 +10,6 @@ import numpy as np
 
 from .._base import Bytes, Flags, Ints
 from .._data import Matrix, MatrixLike, PairSource
-from .metrics import is_of_substitutions
 from .sequences import Replicates, Sequences, resampled
 from .site_model import SiteModel
 from .site_rates import SiteRateDistances
@@ -33,7 +32,7 @@ class Evidence:
     @classmethod
     def of(cls, sequences: Sequences, is_kept: Flags) -> "Evidence":
         model = None
-        if is_of_substitutions(sequences.metric):
+        if sequences._metric.spec.has_gamma:
             model = sequences._site_model
             sequences = sequences._for_lengths()
         return cls(sequences, model, *_copies(sequences._states, is_kept))

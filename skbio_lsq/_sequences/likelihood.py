@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import Bytes, Floats, Ints, map_in_threads
-from .substitution import Substitution
+from .._metrics import Substitution
 
 # Sites go a block at a time, so that a node's numbers stay in cache.
 _CELLS_PER_BLOCK = 1 << 16

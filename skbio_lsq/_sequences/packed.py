@@ -23,8 +23,8 @@ from .._base import (
     with_shortcut,
 )
 from .._data import PairSource
+from .._metrics import Substitution
 from .counting import FEW_SITES, Words
-from .substitution import Substitution
 
 #: No distance is longer; a pair that would be is saturated.
 LONGEST = 10.0

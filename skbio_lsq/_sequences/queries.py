@@ -1,18 +1,21 @@
 """Measuring new sequences against the references of a tree."""
 
+import math
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 from skbio import Protein, TabularMSA
 
-from .._base import Bytes, Flags, InputError, Ints, Option, Text, counted, quoted
+from .._base import Bytes, Flags, InputError, Ints, counted, quoted
 from .._data import PairSource
 from .._io import SourceLike, read_in_parts
-from .counting import FEW_SITES
+from .._metrics import PUBLISHED
+from .counting import FEW_SITES, Planes
+from .metrics import MetricDistances
 from .packed import LONGEST
-from .protein_tables import PUBLISHED
 from .sequences import Sequences, characters_of, states_of
 from .site_rates import SiteRateDistances
 
@@ -28,11 +31,6 @@ class QueryMeasurer:
 
     def __init__(self, references: Sequences, rows: Ints) -> None:
         """``rows`` are those of the tree's tips."""
-        if references._has_chosen_metric and references.metric not in PUBLISHED:
-            raise InputError(
-                f"place measures its own distances, and cannot use {references.metric!r}.",
-                remedy=Text("Leave out {}, or give {}.", Option("metric"), Option("distances")),
-            )
         fitted = references._site_model
         # A site that is constant among the references may not be so in a query.
         self.model = replace(fitted, classes=np.maximum(fitted.classes, 0))
@@ -41,6 +39,7 @@ class QueryMeasurer:
             self.model, references._states[:, rows], self._sites
         ).for_placing()
         self.measuring = self.model.by_gamma(self.choosing.packed)
+        self.facts = {"site model": self.model.describe()}
 
     def sources(self, queries: Bytes) -> tuple[PairSource, PairSource]:
         """``queries`` has a row of states per sequence."""
@@ -48,8 +47,45 @@ class QueryMeasurer:
         return choosing, replace(self.measuring, packed=choosing.packed)
 
     def is_enough(self, queries: Bytes) -> Flags:
-        known = np.count_nonzero(queries < self._n_states, axis=1)
-        return np.asarray(known >= min(FEW_SITES, queries.shape[1] / 4))
+        return _has_enough(queries, self._n_states)
+
+
+class MetricMeasurer:
+    """One metric, as it is, chooses an edge and gives lengths."""
+
+    # Its unit is unknown, and it gives NaN for a saturated pair.
+    saturated = math.inf
+
+    def __init__(self, references: Sequences, rows: Ints) -> None:
+        # The frequencies stay these, so that no query depends on the others in its part.
+        planes, frequencies = references._planes(references._states, None)
+        self.choosing = self.measuring = MetricDistances(
+            planes.take(rows), frequencies, references._metric, references.gamma, references.sites
+        )
+        self.facts = {"metric": references._origin.metric}
+
+    def sources(self, queries: Bytes) -> tuple[PairSource, PairSource]:
+        """``queries`` has a row of states per sequence."""
+        both = copy(self.choosing.planes)
+        added = Planes(queries, both.n_states)
+        both.of_state = np.concatenate((both.of_state, added.of_state), axis=1)
+        source = replace(self.choosing, planes=both)
+        return source, source
+
+    def is_enough(self, queries: Bytes) -> Flags:
+        return _has_enough(queries, self.choosing.planes.n_states)
+
+
+def measurer_for(references: Sequences, rows: Ints) -> QueryMeasurer | MetricMeasurer:
+    """A published protein model is a choice of site model, as in ``infer``."""
+    if references._has_chosen_metric and references.metric not in PUBLISHED:
+        return MetricMeasurer(references, rows)
+    return QueryMeasurer(references, rows)
+
+
+def _has_enough(queries: Bytes, n_states: int) -> Flags:
+    known = np.count_nonzero(queries < n_states, axis=1)
+    return np.asarray(known >= min(FEW_SITES, queries.shape[1] / 4))
 
 
 def query_parts(

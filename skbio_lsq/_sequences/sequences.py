@@ -27,11 +27,12 @@ from .._base import (
 )
 from .._data import Matrix, Origin, PairSource, require_unique
 from .._io import Alignment, SourceLike, read_characters
+from .._metrics import protein_model
+from .chosen_metric import ChosenMetric
 from .counting import Planes, thin_pairs
-from .metrics import MetricDistances, check_metric, distances_of
+from .metrics import MetricDistances, distances_of
 from .odd_columns import warn_of_odd_columns
 from .packed import Bounded
-from .protein import protein_model
 from .site_model import SiteModel, fit_site_model
 
 _STATES = {DNA: b"ACGT", RNA: b"ACGU", Protein: b"ACDEFGHIKLMNPQRSTVWY"}
@@ -48,7 +49,7 @@ class Sequences:
         For nucleotides ``"k2p"`` (the default), ``"jc69"``, ``"f81"``, ``"f84"`` or ``"tn93"``.
         For protein ``"poisson"`` (the default), or the maximum-likelihood distance under ``"lg"``,
         ``"wag"`` or ``"jtt"``, with the model's own frequencies. For either, ``"pdist"``,
-        ``"logdet"`` or ``"paralin"``.
+        ``"logdet"`` or ``"paralin"``. :func:`list_metrics` has those of plugins too.
     gamma : float or "auto", optional
         The shape of a gamma distribution of rates among sites. ``"auto"`` estimates it, by the
         likelihood on a first tree.
@@ -92,7 +93,9 @@ class Sequences:
         if len(self.ids) < 2:
             raise InputError("An alignment needs at least 2 sequences.")
         self.metric = metric or ("poisson" if kind is Protein else "k2p")
-        check_metric(self.metric, gamma, kind is Protein)
+        self._metric = ChosenMetric(
+            self.metric, gamma, "protein" if kind is Protein else kind.__name__
+        )
         self._has_chosen_metric = metric is not None
         self._is_for_lengths = False
         self._thin: Flags | None = None
@@ -160,7 +163,9 @@ class Sequences:
         """Distances on demand between the sequences that are the columns of ``states``."""
 
         def by_metric() -> PairSource:
-            return MetricDistances(*self._planes(states, seed), self.metric, self.gamma, self.sites)
+            return MetricDistances(
+                *self._planes(states, seed), self._metric, self.gamma, self.sites
+            )
 
         if not self._is_for_lengths:
             return by_metric()
@@ -175,7 +180,7 @@ class Sequences:
             values, thin = self._source(self._states, seed).square(np.arange(len(self.ids))), None
         else:
             planes, frequencies = self._planes(self._states, seed)
-            values = distances_of(planes, frequencies, self.metric, self.gamma)
+            values = distances_of(planes, frequencies, self._metric, self.gamma)
             thin = thin_pairs(planes)
         is_finite = not np.isnan(values).any()
         return Matrix(values, self.ids, is_finite, 0, origin=self._origin, thin=thin)

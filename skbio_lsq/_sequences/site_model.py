@@ -12,10 +12,10 @@ from scipy.special import gammainc
 
 from .._base import Bytes, Flags, Floats, Ints
 from .._data import fill_gaps
+from .._metrics import Substitution, hky
 from .._trees import joined_with_lengths
 from .likelihood import SiteTree, site_likelihoods
 from .packed import LikelihoodDistances, Packed, kind_chances, pack, slope_table
-from .substitution import Substitution, hky
 
 _MOST_TAXA = 200
 _RATES = np.geomspace(0.03, 12, 10)

@@ -142,12 +142,23 @@ def test_bad_input_is_named(case):
         "header's 4": lambda: lsq.place(
             tree, distances=io.StringIO(",A,B,C,D\nq,1,2,3,4\nr,1,2\n")
         ),
-        "cannot use 'pdist'": lambda: lsq.place(
-            case.tree, lsq.Sequences(io.StringIO(case.references), "pdist")
-        ),
     }.items():
         with pytest.raises(lsq.InputError, match=fault):
             work()
+
+
+@pytest.mark.parametrize(("metric", "gamma"), [("pdist", None), ("tn93", 0.7)])
+def test_a_chosen_metric_is_used_however_the_queries_are_cut(case, metric, gamma, monkeypatch):
+    references = lsq.Sequences(io.StringIO(case.references), metric, gamma)
+    whole = lsq.place(case.tree, references, io.StringIO(case.queries)).table
+    assert (whole["status"] == "placed").mean() > 0.9
+    monkeypatch.setattr("skbio_lsq._sequences.queries._MOST_PER_PART", 7)
+    assert_frame_equal(lsq.place(case.tree, references, io.StringIO(case.queries)).table, whole)
+
+    both = lsq.Sequences(io.StringIO(case.references + case.queries), metric, gamma)
+    table = lsq.place(case.tree, both).table
+    expected = [both.distances[pair] for pair in table["nearest"].items()]
+    assert_allclose(table["distance"], expected)
 
 
 def test_the_command_writes_all_three_outputs(case, tmp_path, monkeypatch, capsys):

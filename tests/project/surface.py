@@ -17,7 +17,7 @@ from skbio_lsq._cli.arguments import build_parser
 
 MODULES = ("", ".backend", ".plot", ".plugins", ".testing")
 # Only the package makes these, from objects of its own.
-MADE_BY_VERBS = {"Fit", "GeneFit", "Scores", "TreeBatch"}
+MADE_BY_VERBS = {"Fit", "GeneFit", "Scores", "SiteCounts", "TreeBatch"}
 PROTOCOLS = {"__bool__", "__getitem__", "__iter__", "__len__"}
 
 

@@ -3,7 +3,7 @@ import pytest
 from skbio import DNA, TabularMSA
 
 import skbio_lsq as lsq
-from skbio_lsq._sequences.metrics import _by_determinant, _Pairs
+from skbio_lsq._metrics import SiteCounts, by_determinant
 
 SINGULAR = ("GCGAGCGTAGTACTCTAAC", "ACATGCCCTGCCGCCCCGA")
 
@@ -15,7 +15,7 @@ def distances(tables, is_paralinear):
         return tables[:, list(left[0])][:, :, list(right[0])].sum(axis=(1, 2))[None].astype(float)
 
     with np.errstate(all="ignore"):
-        return _by_determinant(_Pairs(count, tables.shape[1]), is_paralinear)[0]
+        return by_determinant(SiteCounts(count, np.ones(tables.shape[1])), None, is_paralinear)
 
 
 @pytest.mark.filterwarnings("ignore::skbio_lsq.LsqWarning")

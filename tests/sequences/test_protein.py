@@ -10,10 +10,10 @@ from scipy.stats import gamma as gamma_distribution
 
 import skbio_lsq as lsq
 from benchmarks.truth_data import as_fasta, birth_tree, evolve_states, sequences_of, splits_missed
-from skbio_lsq._sequences import protein_distances
-from skbio_lsq._sequences.metrics import is_of_substitutions
-from skbio_lsq._sequences.protein import protein_model
-from skbio_lsq._sequences.protein_tables import PUBLISHED
+from skbio_lsq._metrics import protein_distances
+from skbio_lsq._metrics.protein import protein_model
+from skbio_lsq._metrics.protein_tables import PUBLISHED
+from skbio_lsq._registry import metric_specs
 
 from ..helpers import names, python
 
@@ -85,7 +85,7 @@ def literal(one, other, metric, shape):
 def test_a_model_is_the_exponential_of_its_published_rates(metric):
     model = protein_model(metric)
     assert model.name == metric.upper()
-    assert is_of_substitutions(metric)
+    assert metric_specs()[metric].has_gamma
     assert_allclose(model.transitions(np.array(0.4)), expm(0.4 * rate_matrix(metric)))
 
 

@@ -8,12 +8,12 @@ from scipy.optimize import brentq
 
 import skbio_lsq as lsq
 from benchmarks.truth_data import sequences_of, simulate
+from skbio_lsq._metrics.protein import protein_model
+from skbio_lsq._metrics.substitution import hky
 from skbio_lsq._search.local.four_clades import LocalTree, is_inner
 from skbio_lsq._sequences import ancestors, site_model
 from skbio_lsq._sequences.likelihood import SiteTree, site_likelihoods
-from skbio_lsq._sequences.protein import protein_model
 from skbio_lsq._sequences.site_rates import SiteRateDistances
-from skbio_lsq._sequences.substitution import hky
 from skbio_lsq._trees import hung, joined, joined_with_lengths
 
 from ..helpers import names, reference

@@ -12,7 +12,7 @@ from ..._base import Floats, InputError, counted, listed, warn
 from ..._data import Matrix, MatrixSource, NameIndex, PairSource, TableMeasurer, require_unique
 from ..._io import SourceLike, read_query_table
 from ..._search import Measurer, TipIndex
-from ..._sequences import AlignmentLike, QueryMeasurer, Sequences, query_parts
+from ..._sequences import AlignmentLike, Sequences, measurer_for, query_parts
 from .data import is_file
 
 QueryDistances: TypeAlias = pd.DataFrame | DistanceMatrix | SourceLike
@@ -42,9 +42,9 @@ def of_sequences(
             f"The tree has {counted(len(lacking), 'tip')} with no sequence among the references: "
             f"{index.describe_unknown(lacking)}."
         )
-    measurer = QueryMeasurer(known, rows)
+    measurer = measurer_for(known, rows)
     parts = _without_tips(query_parts(known if queries is None else queries, known), tips)
-    facts = {"site model": measurer.model.describe()}
+    facts = measurer.facts
     choosing = measurer.choosing
     return Queries(choosing, measurer.measuring, TipIndex.over(choosing), measurer, parts, facts)
 

@@ -21,7 +21,7 @@ def _add_arguments(parser: ArgumentParser) -> None:
     add("--table", metavar="FILE", help="write each query's place and status as TSV")
     add("--extended", metavar="FILE", help="write the tree with the queries added")
     add("--scheduler", metavar="ADDRESS", help="work on this Dask cluster")
-    add("--alphabet", choices=("dna", "rna", "protein"), help="default: from the file")
+    flags.add_sequences(parser, "default: the site model of infer")
     flags.add_output(parser)
     flags.add_tree_format(parser)
     flags.add_encoding(parser)
@@ -31,7 +31,8 @@ def _run(options: Namespace) -> None:
     prepare(options)
     tree = one_tree(options, options.trees, "TREE")
     references = options.references and Sequences(
-        options.references, **chosen(options, "alphabet", "encoding")
+        options.references,
+        **chosen(options, "metric", "gamma", "shared_by_all", "alphabet", "encoding"),
     )
     with ExitStack() as stack:
         queries, distances = (

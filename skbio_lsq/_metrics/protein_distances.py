@@ -7,6 +7,7 @@ unrelated sequences. So the log-likelihood at an infinite distance is zero.
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,8 @@ from .._base import (
     vectorised,
     with_shortcut,
 )
-from .counting import Planes
+from .protein import protein_model
+from .site_counts import SiteCounts
 from .substitution import Substitution
 
 _STATES = 20
@@ -60,9 +62,23 @@ class _Scratch(NamedTuple):
     odds: Floats
 
 
-def likeliest_distances(planes: Planes, substitution: Substitution, gamma: float | None) -> Floats:
+@dataclass(frozen=True)
+class Likeliest:
+    """The metric of a published model. Letters have a row per sequence, and 20 where unknown."""
+
+    name: str
+
+    def __call__(self, pairs: SiteCounts, gamma: float | None) -> Floats:
+        letters = pairs._letters  # noqa: SLF001
+        assert letters is not None, "A matrix goes to square."
+        return likeliest_of_pairs(*letters(), protein_model(self.name), gamma)
+
+    def square(self, letters: Bytes, gamma: float | None) -> Floats:
+        return likeliest_distances(letters, protein_model(self.name), gamma)
+
+
+def likeliest_distances(letters: Bytes, substitution: Substitution, gamma: float | None) -> Floats:
     """Square, with NaN for a pair that shares no site or is likeliest at an infinite distance."""
-    letters = _letters(planes)
     model = _model(substitution, gamma)
     size, sites = letters.shape
     values = np.zeros((size, size))
@@ -80,10 +96,9 @@ def likeliest_distances(planes: Planes, substitution: Substitution, gamma: float
 
 
 def likeliest_of_pairs(
-    ones: Planes, others: Planes, substitution: Substitution, gamma: float | None
+    lefts: Bytes, rights: Bytes, substitution: Substitution, gamma: float | None
 ) -> Floats:
     """Of each sequence with the other at its place."""
-    lefts, rights = _letters(ones), _letters(others)
     model, scratch = _model(substitution, gamma), _scratch()
     values = np.empty(len(lefts))
     kernel = sized(_fill_row, len(lefts) * (200 + lefts.shape[1] / 100))
@@ -97,15 +112,6 @@ def _scratch() -> _Scratch:
     return _Scratch(
         np.empty(kinds), np.empty(_POINTS), np.empty((3, _STATES)), np.empty((3, kinds))
     )
-
-
-def _letters(planes: Planes) -> Bytes:
-    """A row per sequence, with 20 where it is unknown."""
-    _, size, words = planes.of_state.shape
-    letters = np.full((size, 64 * words), _STATES, np.uint8)
-    for state, bits in enumerate(planes.of_state):
-        letters -= np.unpackbits(bits.view(np.uint8), axis=1) * np.uint8(_STATES - state)
-    return letters
 
 
 def _model(substitution: Substitution, gamma: float | None) -> _Model:
