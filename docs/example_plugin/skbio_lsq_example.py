@@ -1,4 +1,4 @@
-"""A model and a backend for skbio-lsq."""
+"""A model, a metric and a backend for skbio-lsq."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 import skbio_lsq as lsq
 from skbio_lsq.backend import ZERO_TOLERANCE, Backend, Forest, Problem, Solution, Solver
-from skbio_lsq.plugins import BackendSpec, ModelSpec, hookimpl
+from skbio_lsq.plugins import BackendSpec, MetricSpec, ModelSpec, SiteCounts, hookimpl
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,11 @@ class Poisson(lsq.Model):
 
     def weights(self, distances: NDArray[np.float64], taxa: Sequence[str]) -> lsq.Weights:
         return lsq.Weights(pair=1 / (distances + self.pseudocount))
+
+
+def transversions(pairs: SiteCounts, gamma: float | None) -> NDArray[np.float64]:
+    """Transversions per site, which saturate later than transitions do."""
+    return -0.5 * np.log(1 - 2 * pairs.transversions / pairs.sites)
 
 
 class Textbook(Backend):
@@ -59,6 +64,11 @@ def solve(problem: Problem, forest: Forest, with_edges: bool) -> Solution:
 @hookimpl
 def skbio_lsq_models() -> Iterator[ModelSpec]:
     yield ModelSpec("poisson", Poisson, "variance d + pseudocount")
+
+
+@hookimpl
+def skbio_lsq_metrics() -> Iterator[MetricSpec]:
+    yield MetricSpec("ry", transversions, "transversions only", alphabets=("dna", "rna"))
 
 
 @hookimpl

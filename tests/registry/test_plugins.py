@@ -132,6 +132,7 @@ cli.main(["search", r"{tmp_path / "d.csv"}",
           "--model", "poisson:pseudocount=2", "--backend", "textbook"])
 skbio_lsq.testing.check_backend("textbook")
 assert "poisson" in dir(skbio.TreeNode().lsq)
+assert not cli.main(["distances", r"{ROOT / "examples/simulated.fasta"}", "--metric", "ry"])
 """
     done = python("-c", code, PYTHONPATH=str(site))
     assert done.returncode == 0, done.stderr
