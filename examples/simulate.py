@@ -53,7 +53,7 @@ def topology(tree):
 
 def as_vcf(fasta):
     names, rows = [name[1:] for name in fasta.split()[::2]], fasta.split()[1::2]
-    head = "#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT".split()
+    head = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
     lines = ["##fileformat=VCFv4.2", "\t".join(head + names)]
     for position, column in enumerate(zip(*rows, strict=True), 1):
         if len(bases := list(dict.fromkeys(column))) > 1:

@@ -38,6 +38,8 @@ def place(
         Rooted or not, of any shape, and with or without lengths. It is not changed.
     references : path, open file, TabularMSA, Sequences or Genotypes, optional
         An alignment that has every tip of the tree; or genotypes, which must have the queries too.
+        A metric that a :class:`Sequences` was given is used as it is, but ``"lg"``, ``"wag"`` and
+        ``"jtt"`` choose the site model.
     queries : path, open file, TabularMSA or Sequences, optional
         Aligned to the references. A FASTA file is read a little at a time. By default they are the
         references that are not in the tree. One with the name of a tip is passed over.

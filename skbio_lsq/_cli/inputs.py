@@ -138,6 +138,10 @@ def _of_matrices(options: Namespace) -> set[str]:
     return {"matrix_index", *matrix_options(options)} - {*_OF_ANY_FILE, "format"}
 
 
+def refuse_for_a_table(options: Namespace) -> None:
+    _refuse(options, (*_OF_SEQUENCES, *_OF_GENOTYPES), "an alignment or genotypes", "a table")
+
+
 def refuse_for_a_tree(options: Namespace) -> None:
     _refuse(options, (*_OF_SEQUENCES, "heterozygotes"), "an alignment", "a tree")
     _refuse(options, _of_matrices(options), "a matrix", "a tree")
@@ -146,7 +150,9 @@ def refuse_for_a_tree(options: Namespace) -> None:
 def _refuse(options: Namespace, names: Iterable[str], wanted: str, found: str) -> None:
     for name in sorted(names):
         if is_given(options, name):
-            path = options.matrix if "matrix" in options else options.references
+            path = (
+                options.matrix if "matrix" in options else options.distances or options.references
+            )
             raise InputError(f"{flag_of(name)} is for {wanted}, and {path} is {found}.")
 
 

@@ -11,20 +11,17 @@ from .measured import (
     resampled,
     seeds_of,
 )
-from .metrics import METRICS
 from .packed import LONGEST
-from .queries import AlignmentLike, QueryMeasurer, query_parts
+from .queries import AlignmentLike, measurer_for, query_parts
 from .sequences import Sequences
 
 __all__ = [
     "LONGEST",
-    "METRICS",
     "AlignmentLike",
     "Evidence",
     "GenotypeMeasurer",
     "Genotypes",
     "Measured",
-    "QueryMeasurer",
     "Replicates",
     "Sequences",
     "checked_matrices",
@@ -32,6 +29,7 @@ __all__ = [
     "has_company",
     "is_from",
     "measured_for_lengths",
+    "measurer_for",
     "origin_of",
     "query_parts",
     "resampled",

@@ -11,7 +11,6 @@ import numpy as np
 from .._base import Flags, Ints
 from .._data import Matrix, MatrixLike, PairSource
 from .measured import Measured, Replicates, resampled
-from .metrics import is_of_substitutions
 from .sequences import Sequences
 from .site_model import SiteModel
 from .site_rates import SiteRateDistances
@@ -32,7 +31,7 @@ class Evidence:
     @classmethod
     def of(cls, sequences: Measured, is_kept: Flags) -> "Evidence":
         model = None
-        if isinstance(sequences, Sequences) and is_of_substitutions(sequences.metric):
+        if isinstance(sequences, Sequences) and sequences._metric.spec.has_gamma:
             model = sequences._site_model
             sequences = sequences._for_lengths()
         return cls(sequences, model, *_copies(sequences, is_kept))

@@ -113,11 +113,16 @@ def test_commands_recognise_genotypes(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "c.vcf").write_text(random_vcf(7)[0])
     (tmp_path / "h.fa").write_text(">a\nARGTYCAAAA\n>b\nAAGTCCRRYA\n>c\nAGGKTCAAAA\n")
-    assert main("infer c.vcf --replicates 5 --seed 1 --sites 900 -o t.nwk".split()) == 0
+    assert (
+        main(
+            ["infer", "c.vcf", "--replicates", "5", "--seed", "1", "--sites", "900", "-o", "t.nwk"]
+        )
+        == 0
+    )
     assert "ibs, from 150 records in 900 sites" in capsys.readouterr().err
-    assert main("distances h.fa --heterozygotes -o d.tsv".split()) == 0
+    assert main(["distances", "h.fa", "--heterozygotes", "-o", "d.tsv"]) == 0
     assert lsq.read_distances("d.tsv") == lsq.Genotypes("h.fa").distances
-    assert main("distances h.fa".split()) == 0
+    assert main(["distances", "h.fa"]) == 0
     assert "--heterozygotes" in capsys.readouterr().err
     for line in ("infer c.vcf --gamma 1", "infer c.vcf --metric k2p", "infer h.fa --sites 9"):
         assert main(line.split()) == 1

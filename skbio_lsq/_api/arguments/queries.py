@@ -17,8 +17,8 @@ from ..._sequences import (
     GenotypeMeasurer,
     Genotypes,
     Measured,
-    QueryMeasurer,
     Sequences,
+    measurer_for,
     origin_of,
     query_parts,
 )
@@ -59,9 +59,9 @@ def of_sequences(
     if isinstance(known, Genotypes):
         return _of_genotypes(tips, known, rows, queries)
     assert isinstance(known, Sequences)
-    measurer = QueryMeasurer(known, rows)
+    measurer = measurer_for(known, rows)
     parts = _without_tips(query_parts(known if queries is None else queries, known), tips)
-    facts = {"site model": measurer.model.describe()}
+    facts = measurer.facts
     choosing = measurer.choosing
     return Queries(choosing, measurer.measuring, TipIndex.over(choosing), measurer, parts, facts)
 

@@ -8,7 +8,7 @@ from ..._io import open_source
 from ..._results import as_jplace, parts_of, summary_of
 from .. import flags
 from ..command import Command
-from ..inputs import cluster_at, measured_in, one_tree
+from ..inputs import cluster_at, measured_in, one_tree, refuse_for_a_table
 from ..outputs import emit, emit_tree, prepare, summarise, table_text
 
 
@@ -21,7 +21,7 @@ def _add_arguments(parser: ArgumentParser) -> None:
     add("--table", metavar="FILE", help="write each query's place and status as TSV")
     add("--extended", metavar="FILE", help="write the tree with the queries added")
     add("--scheduler", metavar="ADDRESS", help="work on this Dask cluster")
-    flags.add_sequences(parser, "default: chosen and fitted for you")
+    flags.add_sequences(parser, "default: the site model of infer")
     flags.add_output(parser)
     flags.add_tree_format(parser)
     flags.add_encoding(parser)
@@ -29,6 +29,8 @@ def _add_arguments(parser: ArgumentParser) -> None:
 
 def _run(options: Namespace) -> None:
     prepare(options)
+    if options.distances:
+        refuse_for_a_table(options)
     tree = one_tree(options, options.trees, "TREE")
     with ExitStack() as stack:
         known, queries, distances = (
