@@ -202,5 +202,5 @@ def dated_tips(dated: Dated) -> pd.DataFrame:
     is ``given``."""
     nodes = dated.nodes
     is_narrow = ~np.isnan(as_points(dated._dating.problem).dates)  # noqa: SLF001
-    tips = nodes.loc[is_narrow | nodes["outlier"].to_numpy(bool)]
+    tips: pd.DataFrame = nodes.loc[is_narrow | nodes["outlier"].to_numpy(bool)]
     return tips.assign(given=(tips["given_lower"] + tips["given_upper"]) / 2)

@@ -49,7 +49,7 @@ class Evidence:
         """With a seed, of that replicate. Each site that is drawn brings its rate with it."""
         sequences = self.sequences
         if self.model is None or not isinstance(sequences, Sequences):
-            return sequences._source(self._characters, seed)
+            return sequences._for_topology(self._characters, seed)
         drawn, left_out = sequences._drawn(seed, True), sequences._drawn_constant(seed).sum()
         return SiteRateDistances.of(self.model, self._characters, drawn, left_out)
 

@@ -120,17 +120,25 @@ class Genotypes(Measured):
         return np.array_split(words, _BLOCKS) if self._has_bases and len(words) >= _BLOCKS else None
 
     def _source(self, characters: np.ndarray, seed: list[int] | None) -> PairSource:
+        return _Distances(self._resampled(characters, seed), self._scale)
+
+    def _for_topology(self, characters: np.ndarray, seed: list[int] | None) -> PairSource:
+        """A plain count would draw together the samples that have many missing calls."""
+        scale = _Scale(self.records, self._scale.divisor)
+        return _Distances(self._resampled(characters, seed), scale)
+
+    def _resampled(self, calls: np.ndarray, seed: list[int] | None) -> np.ndarray:
         if seed is None:
-            return _Distances(characters, self._scale)
+            return calls
         if blocks := self._blocks:
             words = np.concatenate([blocks[block] for block in _drawn(seed, _BLOCKS)])
-            return _Distances(characters.take(words, -1), self._scale)
+            return np.asarray(calls.take(words, -1))
         drawn = _drawn(seed, self.records)
         if not self._has_bases:
-            return _Distances(characters.take(drawn, -1), self._scale)
-        bits = np.unpackbits(characters.view(np.uint8), axis=-1, bitorder="little")
+            return np.asarray(calls.take(drawn, -1))
+        bits = np.unpackbits(calls.view(np.uint8), axis=-1, bitorder="little")
         bits[..., : self.records] = bits.take(drawn, -1)
-        return _Distances(np.packbits(bits, -1, "little").view(np.uint64), self._scale)
+        return np.packbits(bits, -1, "little").view(np.uint64)
 
     @cached_property
     def _block_counts(self) -> np.ndarray | None:

@@ -48,6 +48,9 @@ class Measured(ABC):
     @abstractmethod
     def _source(self, characters: np.ndarray, seed: list[int] | None) -> PairSource: ...
 
+    def _for_topology(self, characters: np.ndarray, seed: list[int] | None) -> PairSource:
+        return self._source(characters, seed)
+
     @abstractmethod
     def _matrix(self, seed: list[int] | None) -> Matrix: ...
 

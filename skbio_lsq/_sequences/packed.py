@@ -169,9 +169,11 @@ class LikelihoodDistances(PairSource):
     def with_queries(self, queries: Packed) -> "LikelihoodDistances":
         """They follow this source's own taxa."""
         own = self.packed
-        rows = ("bits", "constant", "letters", "known_sites")
         both = own._replace(
-            **{name: np.concatenate((getattr(own, name), getattr(queries, name))) for name in rows}
+            bits=np.vstack((own.bits, queries.bits)),
+            constant=np.vstack((own.constant, queries.constant)),
+            letters=np.vstack((own.letters, queries.letters)),
+            known_sites=np.append(own.known_sites, queries.known_sites),
         )
         return LikelihoodDistances(both, self.table, self.sites)
 

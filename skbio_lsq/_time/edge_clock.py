@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 from scipy.special import stdtrit
 
 from .._base import Floats, InputError, Option, Text
@@ -29,6 +30,8 @@ class EdgeClock(NamedTuple):
     noise: Noise
     weights: Floats
     freedom: int
+    #: A further standard error of the rate, from how the tips' ranges are taken.
+    doubt: float
 
 
 def weights_for(problem: Problem, noise: Noise, expected: Floats) -> Floats:
@@ -44,8 +47,13 @@ def _fitted(problem: Problem, solution: Solution) -> tuple[Floats, Floats]:
     """The length that is expected of each edge, and its residual."""
     expected = problem.pooled(problem.on_edges(solution.places))
     residuals = problem.pooled(problem.lengths) - expected
-    repeated = [*problem.beside_root[1:], len(expected) - 1]
+    repeated = _repeated(problem)
     return np.delete(expected, repeated), np.delete(residuals, repeated)
+
+
+def _repeated(problem: Problem) -> list[int]:
+    """The nodes that have no edge of their own."""
+    return [*problem.beside_root[1:], len(problem.parent) - 1]
 
 
 def require_scale(problem: Problem) -> None:
@@ -78,7 +86,10 @@ def fit_edge_clock(problem: Problem, noise: Noise) -> EdgeClock:
             "There are too few dates to tell how exact the tree's lengths are.",
             remedy=Text("Say how many sites they are from, with {}.", Option("sites")),
         )
-    rate = problem.rate or _rate_with_even_ranges(loose, noise, solution)
+    # With ranges the first runs high and the second low, by about twice as much.
+    high = problem.rate or solution.rate
+    low = problem.rate or _rate_with_even_ranges(loose, noise, solution)
+    rate = high + (low - high) / 3
     ordered = replace(problem, rate=rate)
     expected = _first_guess(problem)
     for turn in range(_ROUNDS, -1, -1):
@@ -87,12 +98,12 @@ def fit_edge_clock(problem: Problem, noise: Noise) -> EdgeClock:
         ).places
         expected = (expected + 3 * problem.on_edges(places)) / 4
     weights = weights_for(problem, noise, expected + _LONGER_FOR_SPREAD / noise.sites)
-    return EdgeClock(rate, places, noise, weights, freedom)
+    return EdgeClock(rate, places, noise, weights, freedom, abs(high - low) / 3)
 
 
 def _rate_with_even_ranges(problem: Problem, noise: Noise, first: Solution) -> float:
     """A tip that is free within its range goes to whichever end fits, and the rate then runs high.
-    So each hangs from its middle by an edge of no length, with the variance of an even draw.
+    Here each hangs from its middle by an edge of no length, with the variance of an even draw.
     The pull fades where the lengths fit far better than chance allows."""
     widths = problem.upper - problem.lower
     widths[problem.parent[:-1]] = 0.0
@@ -112,16 +123,18 @@ def _rate_with_even_ranges(problem: Problem, noise: Noise, first: Solution) -> f
         lower=np.append(middles, lower),
         upper=np.append(middles, upper),
     )
-    rate, places = first.rate, first.places
-    for _ in range(_ROUNDS):
-        longer = np.maximum(problem.on_edges(places), 0.0) + _LONGER_FOR_RATE / noise.sites
-        # The edges' weights are all too low by about this, and the ranges must keep in step.
-        mean = problem.lengths.mean(keepdims=True)
-        [lower_by] = noise.variance(mean) / noise.variance(mean + _LONGER_FOR_RATE / noise.sites)
-        pulls = 12 * trust * lower_by / (max(rate, first.rate / 10) * widths[tips]) ** 2
-        found = fit_in_order(hung, np.append(pulls, weights_for(problem, noise, longer)), ROUGH**2)
-        rate, places = found.rate, found.places[len(tips) :]
-    return rate
+    weights = weights_for(
+        problem, noise, np.maximum(problem.on_edges(first.places), 0.0) + problem.lengths.mean() / 3
+    )
+
+    def cost(logarithm: float) -> float:
+        rate = first.rate * math.exp(logarithm)
+        every = np.append(12 * trust / (rate * widths[tips]) ** 2, weights)
+        found = fit_in_order(replace(hung, rate=rate), every, ROUGH)
+        return float(np.delete(every, _repeated(hung)) @ _fitted(hung, found)[1] ** 2)
+
+    found = minimize_scalar(cost, bounds=(-1.5, 0.7), method="bounded", options={"xatol": 1e-3})
+    return first.rate * math.exp(found.x)
 
 
 def _first_guess(problem: Problem) -> Floats:
@@ -169,7 +182,7 @@ def spread_of(problem: Problem, clock: EdgeClock, level: float) -> Spread:
             (1 + level) / 2,
         )
     )
-    variance, of_rate = many**2 * variance, many**2 * of_rate
+    variance, of_rate = many**2 * variance, many**2 * (of_rate + clock.doubt**2)
     ahead = clock.places - pivot * rate
     firmness = rate**2 - of_rate
     with np.errstate(all="ignore"):

@@ -66,11 +66,14 @@ def test_ranges_bounds_and_undated_tips_get_their_true_dates():
 
 
 def test_a_calibration_or_a_rate_dates_tips_of_one_age():
-    tree = TreeNode.read(["((A:1,B:1):2,(C:2,D:2):1);"])
-    for options in ({"dates": {("A", "B"): -10}}, {"dates": dict.fromkeys("ABCD", 0), "rate": 0.1}):
+    tree = TreeNode.read(["((A:.1,B:.1):.2,(C:.2,D:.2):.1);"])
+    for options in (
+        {"dates": {("A", "B"): -10}},
+        {"dates": dict.fromkeys("ABCD", 0), "rate": 0.01},
+    ):
         dated = lsq.date(tree, **options)
-        assert (dated.rate, dated.root_date) == pytest.approx((0.1, -30))
-    ranged = lsq.date(tree, {("A", "B"): (-12, -8)}, sites=1_000)
+        assert (dated.rate, dated.root_date) == pytest.approx((0.01, -30))
+    ranged = lsq.date(tree, {("A", "B"): (-12, -8)}, sites=10_000)
     assert -36 <= ranged.root_date <= -24
     assert ranged.root_date_interval == pytest.approx((-36, -24), abs=3)
 

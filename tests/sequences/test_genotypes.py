@@ -104,7 +104,7 @@ def test_genotypes_serve_in_every_verb():
     assert_lengths(lsq.fit_genes(tree, [calls]).tree, lsq.fit(tree, calls).tree, 1e-6)
     assert "600 loci" in repr(lsq.bootstrap(tree, calls.replicates(3, 0)))
     rest = tree.shear(calls.ids[1:])
-    assert lsq.place(rest, calls).tree.compare_rfd(tree) == 0
+    assert lsq.place(rest, calls).tree.compare_rfd(tree, rooted=False) == 0
     with pytest.raises(lsq.InputError, match="within one file"):
         lsq.place(rest, calls, calls)
 
