@@ -13,13 +13,14 @@ from contextlib import suppress
 from functools import partial
 
 import skbio_lsq as lsq
-from skbio_lsq._io import read_date_ranges, read_dates
+from skbio_lsq._io import content_of, read_date_ranges, read_dates, read_genotypes
 
 from ..samples import ALIGNMENTS, DATE_TABLES, DATES, MATRICES, NEWICK, NEXUS
 from .test_program_layouts import known, layouts
+from .test_read_genotypes import PROFILES, VCF
 
 PIECES = [
-    *(bytes([byte]) for byte in b"()[],:;'\"=#!*?-+.eE019 \t\n\r\0\xff\xc3"),
+    *(bytes([byte]) for byte in b"()[],:;'\"=#!*?/|-+.eE019 \t\n\r\0\xff\xc3"),
     *b"NA nan inf 1e999 1e-999 99999999999999999999".split(),
     *b"tree end; matrix ntax= translate \xff\xfe \xc2\xb2".split(),
 ]
@@ -68,13 +69,17 @@ def main(count, seed=0):
         b"name,date\nA/x_1,201X-XX-XX\nBee,21-Oct-1952/1953-02-1X\nBee,A/x_1 [1900:1901]\n",
         b'<trait traitname="date" value="A/x_1|b=2001.5,\nBee=2002-01-01"/>',
     ]
+    genotypes = [VCF.encode(), PROFILES.encode(), b"2 5\nA RYc*N\nB ACGT-\n"]
+    genotypes += [b'#Name,ST,p,q,r\n"A",1,2,-,0a1b2c3d\nB,2,0,5,ffffffff\n']
     species = lsq.read_trees(io.StringIO("(A,B,D);"))[0]
     for _ in range(count):
-        text = mutate(rng.choice(rng.choice([matrices, trees, others])), rng)
+        text = mutate(rng.choice(rng.choice([matrices, trees, others, genotypes])), rng)
         for reader in (
             partial(lsq.read_distances, **rng.choice(OPTIONS)),
             partial(lsq.read_trees, skip_incomplete=rng.random() < 0.5),
             lsq.read_alignment,
+            read_genotypes,
+            content_of,
             partial(read_dates, taxa=list(DATES)),
             partial(read_date_ranges, taxa=list(DATES)),
             *[partial(lsq.fit_genes, species, prune=True)] * (count > _SHORT_RUN),
