@@ -86,7 +86,9 @@ def test_replicates_have_the_spread_of_their_records(records, tmp_path):
 @pytest.mark.parametrize("grow", [False, True])
 def test_profiles_give_their_tree_and_copies_earn_no_support(grow):
     truth, text = profiles(40, 2_000, 5)
-    assert splits_missed(truth, lsq.infer(io.StringIO(text), seed=0, grow=grow).tree) < 0.1
+    inner = np.delete(truth.length, [0, *truth.tips])
+    found = lsq.infer(io.StringIO(text), seed=0, grow=grow)
+    assert splits_missed(truth, found.tree) <= np.mean(2_000 * inner < 4) < 0.25
     rows = ["FILE\tx\ty\tz", *(f"{name}\t1\t1\t{1 + (name > 'd')}" for name in "abcdef")]
     found = lsq.infer(
         io.StringIO("\n".join(rows).replace("\t2", "\tINF-2")), replicates=20, seed=0, grow=grow
