@@ -59,9 +59,8 @@ def _scale(digits: int, more: int, places: int, power: int) -> float:
         low += more
     kept = min(max(power, -_LARGEST_POWER), _LARGEST_POWER)
     high, low = _times_power(high, low, kept)
-    return (
-        high + low if power == kept or digits == 0 else (high + low) * 10.0 ** float(power - kept)
-    )
+    rest = min(power - kept, 308)  # Python's power raises where compiled code gives infinity.
+    return high + low if rest == 0 or digits == 0 else (high + low) * 10.0 ** float(rest)
 
 
 @compiled
