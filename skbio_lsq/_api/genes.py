@@ -27,7 +27,7 @@ from .._base import (
     warn,
 )
 from .._data import PRUNE, Matrix, MatrixLike, NameIndex, TaxonIndex
-from .._genes import GeneError, GeneSums, solve_genes
+from .._genes import GeneError, GeneSums, SpeciesMeans, solve_genes
 from .._models import WeightedMatrix, Weights
 from .._results import GeneFit, NodeValues
 from .._solve import warn_of_undetermined, with_lengths
@@ -43,6 +43,7 @@ from .._trees import (
 )
 from .accessor import TreeAccessor, method_of
 from .arguments.genes import GeneReader, Genes
+from .arguments.species import SpeciesLike, species_map
 
 GeneWeights: TypeAlias = Iterable[float] | Mapping[Any, float] | None
 
@@ -56,6 +57,7 @@ def fit_genes(
     *,
     prune: bool = False,
     progress: bool = True,
+    species: SpeciesLike | None = None,
 ) -> GeneFit:
     """Put lengths on a species tree from genes that differ in their taxa and their rates.
 
@@ -75,6 +77,10 @@ def fit_genes(
         Drop tips that are in no gene, with a warning.
     progress : bool
         Show a bar during long work, if standard error is a terminal.
+    species : mapping, path or open file, optional
+        For genes of individuals or copies: the species of each, or a file in ASTRAL's or ASTER's
+        layout. A gene's distance between two species is the mean over their members. A name that
+        the map lacks stands for itself.
 
     Returns
     -------
@@ -105,13 +111,23 @@ def fit_genes(
     taxa = tuple(labelled.labels[label] for label in labelled.label[is_taxon])
     places = np.where(is_taxon, is_taxon.cumsum() - 1, -1).astype(np.int32)
     sums = GeneSums(shape_from(labelled.parent, places), taxa)
-    table, measures = _add_all(sums, genes, _Weigher(weights), progress)
+    means = None if species is None else SpeciesMeans(species_map(species), taxa)
+    table, measures = _add_all(sums, genes, _Weigher(weights), means, progress)
+    if means is not None:
+        sums.others |= means.others
+        if means.unmapped:
+            warn(
+                f"Passed over {counted(len(means.unmapped), 'name')} that neither the map of "
+                f"species nor the tree has: {listed(means.unmapped)}."
+            )
     names = np.array(list(map(str, table.index)), object)
     is_used = sums.per_gene().squares > 0
     if not is_used.any():
         shown = f" The genes have names like {listed(sums.others, 2)}." if sums.others else ""
+        remedy = Text("If those are individuals or gene copies, give {}.", Option("species"))
         raise InputError(
-            f"No gene has a distance above zero between two of the tree's taxa.{shown}"
+            f"No gene has a distance above zero between two of the tree's taxa.{shown}",
+            remedy=remedy if sums.others and means is None else (),
         )
     if not is_used.all():
         warn(
@@ -184,7 +200,7 @@ class _Weigher:
 
 
 def _add_all(
-    sums: GeneSums, genes: Genes, weigh: _Weigher, progress: bool
+    sums: GeneSums, genes: Genes, weigh: _Weigher, means: SpeciesMeans | None, progress: bool
 ) -> tuple[pd.DataFrame, list[str]]:
     """A row per gene, and the ways in which alignments were measured."""
     names: list[Any] = []
@@ -195,7 +211,7 @@ def _add_all(
             own = [index if name is None else name for index, name in numbered]
             weights = weigh(own, chunk.sites)
             with happening_in(chunk.file) if chunk.file else nullcontext():
-                _add(sums, chunk.content, own[0], weights)
+                _add(sums, chunk.content, own[0], weights, means)
             names += own
             measures.add(chunk.measure)
             bar.update(len(own))
@@ -210,17 +226,29 @@ def _add_all(
 
 
 def _add(
-    sums: GeneSums, genes: LabelledTrees | MatrixLike, first_name: Any, weights: Floats
+    sums: GeneSums,
+    genes: LabelledTrees | MatrixLike,
+    first_name: Any,
+    weights: Floats,
+    means: SpeciesMeans | None,
 ) -> None:
     if isinstance(genes, LabelledTrees):
         with naming_trees(partial(genes.describe, start=sums.count)):
-            sums.add_trees(genes, weights)
+            if means is None:
+                sums.add_trees(genes, weights)
+            else:
+                for (values, taxa), weight in zip(means.of_trees(genes), weights, strict=True):
+                    sums.add_matrix(values, taxa, weight)
     elif genes.shape[0] < 2:
         sums.add_matrix(np.empty((0, 0)), (), weights[0])
     else:
         with happening_in(f"In the gene {first_name!r}"):
             matrix = Matrix.of(genes)
-            sums.add_matrix(matrix.values, matrix.taxa, weights[0])
+            if means is None:
+                sums.add_matrix(matrix.values, matrix.taxa, weights[0])
+            else:
+                values, taxa = means.of_matrix(matrix.values, matrix.taxa)
+                sums.add_matrix(values, taxa, weights[0])
 
 
 def _match(

@@ -41,6 +41,7 @@ _INPUT_FILES = (
     "names",
     "dates",
     "weights",
+    "species",
     "references",
     "queries",
     "distances",

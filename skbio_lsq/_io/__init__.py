@@ -10,6 +10,7 @@ from .distances.queries import read_query_table
 from .distances.reading import matrices_in, read_distances, read_replicates
 from .output import as_text_cell, format_matrix
 from .source import Source, SourceLike, name_of, open_source
+from .species_map import read_species_map
 from .taxon_values import read_taxon_values, read_weights
 from .trees.comments import drop_outdated_comments
 from .trees.newick_writer import (
@@ -59,6 +60,7 @@ __all__ = [
     "read_in_parts",
     "read_query_table",
     "read_replicates",
+    "read_species_map",
     "read_taxon_values",
     "read_trees",
     "read_weights",

@@ -6,6 +6,7 @@ from ... import (
     fit_genes,
 )
 from ..._io import (
+    read_species_map,
     read_weights,
 )
 from ..._results import summary_of
@@ -31,6 +32,7 @@ def _add_arguments(parser: ArgumentParser) -> None:
     )
     add("trees", metavar="TREE", help="the species tree")
     add("--weights", metavar="FILE", help="a number on each line, or a gene's name and a number")
+    add("--species", metavar="FILE", help="each tip's species, in ASTRAL's or ASTER's layout")
     add("--nonnegative", action="store_true", help="find the best lengths that are not negative")
     add("--prune", action="store_true", help="drop tips that are in no gene")
     add("--rates", metavar="FILE", help="write each gene's rate and share of the misfit as TSV")
@@ -43,9 +45,9 @@ def _run(options: Namespace) -> None:
     prepare(options)
     tree = one_tree(options, options.trees, "TREE")
     weights = read_weights(options.weights, options.encoding) if options.weights else None
-    result = fit_genes(
-        tree, **keywords_for(fit_genes, options, genes=genes_of(options), weights=weights)
-    )
+    species = read_species_map(options.species, options.encoding) if options.species else None
+    converted = {"genes": genes_of(options), "weights": weights, "species": species}
+    result = fit_genes(tree, **keywords_for(fit_genes, options, **converted))
     if options.plot:
         draw(result, options)
     for table, path in ((result.edges, options.edges), (result.genes, options.rates)):
