@@ -163,6 +163,24 @@ ALIGNMENTS = {
     "stockholm": "# STOCKHOLM 1.0\n#=GF ID x\n"
     + _blocks("{} {}\n", between="#=GC SS_cons ..<<>>..\n").replace("-", ".")
     + "//\n",
+    "mega interleaved": "#MEGA\n!Title a [b;\n!Format DataType=DNA NSeqs=3\n NSites=12 Indel=_;\n"
+    + _blocks("#{}_{{g}} {} [8]\n", between="!Domain=two; [x]\n").replace("-", "_"),
+    "mega sequential": "#mega\nTITLE: old\nfree text\n"
+    + "".join(f'#{name}\n{row[:8]} "note"\n{row[8:]}\n' for name, row in ALIGNED.items()),
+    "paml genes": "3 12 G\nG 2 4 8\n"
+    + "".join(f"{name}\n{row[:8]}  8\n{row[8:]}  12\n" for name, row in ALIGNED.items()),
+    "paml numbered": "3 12 GI\nG 2\n111111\n222222\nAnt\nBee\nCow_dairy1\n1\n"
+    + _blocks("{1}\n", between="9\n"),
+    "a3m": "#family\n>ss_conf\n998877665544\n"
+    + "".join(
+        f">{name}\n{row[:2]}{'ac' * at}{row[2:]}\n"
+        for at, (name, row) in enumerate(ALIGNED.items())
+    ),
+    "msf": "PileUp\n\nsome\nfree text\n x.msf  MSF: 12  Type: N  Check: 0 ..\n"
+    + "".join(f" Name: {name} oo  Len: 12  Check: 0  Weight: 1.0\n" for name in ALIGNED)
+    + "//\n    1    8\n"
+    + _blocks("{} {}\n").replace("--", "~~").replace("-", "."),
+    "macse": "".join(f">{name}\n{row.replace('-', '!')}\n" for name, row in ALIGNED.items()),
     "nexus": """#NEXUS
 begin data; dimensions ntax=3 nchar=12;
 format datatype=dna interleave matchchar=. gap=- missing=?;

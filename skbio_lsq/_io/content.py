@@ -4,7 +4,7 @@ import re
 from itertools import islice
 from typing import Literal
 
-from .alignments.reading import alignment_format
+from .alignments.reading import alignment_format_of
 from .nexus import nexus_start
 from .source import Line, SourceLike, open_source
 
@@ -30,6 +30,7 @@ def content_of(source: SourceLike) -> Literal["distances", "alignment", "trees"]
     """``"distances"`` also for whatever is unknown, since that reader explains it best."""
     with open_source(source, True) as opened:
         sample = list(islice(opened.lines(), 3))
+        is_alignment = alignment_format_of(opened)
         blocks = set[bytes]()
         tail = b""
         if sample and nexus_start(next(opened.blocks())):
@@ -38,6 +39,6 @@ def content_of(source: SourceLike) -> Literal["distances", "alignment", "trees"]
                 if b"distances" in blocks:
                     return "distances"
                 tail = text[-100:]
-    if blocks - {b"trees"} or (sample and alignment_format(sample)):
+    if blocks - {b"trees"} or is_alignment:
         return "alignment"
     return "trees" if blocks or (sample and is_newick(sample[0])) else "distances"

@@ -18,6 +18,7 @@ from typing import IO, Any, NamedTuple, TypeAlias, cast
 from .._base import MAX_LABEL_BYTES, MAX_LINE_BYTES, InputError, Option, Text, warn
 from .compression import Rejoined, decompressed, is_archive, unpack
 from .faults import FormatError, UnreadableError
+from .unread_kinds import refuse_unread_kinds
 
 _FIRST_BLOCK = 1 << 16
 _LARGEST_BLOCK = 1 << 22
@@ -113,7 +114,10 @@ class Source:
             self._file.seek(self._start)
         ended_in_return = False
         utf8 = codecs.getincrementaldecoder("utf-8")("surrogateescape")
-        for block in self._narrowed(decompressed(*peek(_read_blocks(self._file), 8), _read_blocks)):
+        plain = self._narrowed(decompressed(*peek(_read_blocks(self._file), 8), _read_blocks))
+        head, plain = peek(plain, 1)
+        refuse_unread_kinds(head)
+        for block in plain:
             if b"\0" in block:
                 raise UnreadableError("this is a binary file, not text")
             if not block.isascii():

@@ -13,7 +13,7 @@ from contextlib import suppress
 from functools import partial
 
 import skbio_lsq as lsq
-from skbio_lsq._io import read_date_ranges, read_dates
+from skbio_lsq._io import read_date_ranges, read_dates, read_species_map
 
 from ..samples import ALIGNMENTS, DATE_TABLES, DATES, MATRICES, NEWICK, NEXUS
 from .test_program_layouts import known, layouts
@@ -62,6 +62,10 @@ def main(count, seed=0):
     trees += [gzip.compress(trees[0], mtime=0), NEWICK.encode("utf-16")]
     others = [text.encode() for text in (*ALIGNMENTS.values(), *DATE_TABLES.values())]
     others += [
+        b"A:a1,a2\nB:b1\n",
+        b"A 2 a1 a2\nB 1 b1\n",
+        b'name,species\na1,A\n"b 1",B\n',
+        b"@read\nACGT\n+\nIIII\n",
         b"2\n%x\n2 9\nA 0 1\nB 1 0\n\n3 7\nA\nB 1\nD 2 2\n",
         b"(A:1,B:1,D:2);((A:1,B:2):1)D;",
         b"3\nA/x_1|b b(2001,2002.5)\nBee 2003-01:NA # late\nmrca(Bee,A/x_1|b) u(-5)\nroot l(-9)\n",
@@ -75,9 +79,11 @@ def main(count, seed=0):
             partial(lsq.read_distances, **rng.choice(OPTIONS)),
             partial(lsq.read_trees, skip_incomplete=rng.random() < 0.5),
             lsq.read_alignment,
+            read_species_map,
             partial(read_dates, taxa=list(DATES)),
             partial(read_date_ranges, taxa=list(DATES)),
             *[partial(lsq.fit_genes, species, prune=True)] * (count > _SHORT_RUN),
+            *[partial(lsq.fit_genes, species, species={"C": "A"})] * (count > _SHORT_RUN),
         ):
             try:
                 with suppress(lsq.InputError):

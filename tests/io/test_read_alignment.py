@@ -124,9 +124,9 @@ def test_a_consensus_with_many_ambiguity_codes(data):
         ("2 6 GC\na  ACG TAC\nb  ACG TAA", True),
         ("2 6 S\na\nACGTAC\nb\nACGTAA", True),
         ("2 6 I\na\nb\nACGTAC\n.....A", True),
-        ("2 6 I\na\nb\n1\nACGTAC\n.....A", False),
-        ("2 6 G\nG 2 3 3\na\nACGTAC\nb\nACGTAA", False),
-        ("2 6GI\nG 2\n111222\na\nb\nACGTAC\nACGTAA", False),
+        ("2 6 I\na\nb\n1\nACGTAC\n.....A", True),
+        ("2 6 G\nG 2 3 3\na\nACGTAC\nb\nACGTAA", True),
+        ("2 6GI\nG 2\n111222\na\nb\nACGTAC\nACGTAA", True),
         ("2 6 P\na  ACGTAC\nb  ACGTAA\n1 1 1 1 1 9", False),
     ],
 )
@@ -150,8 +150,5 @@ def test_paml_files(data):
         assert content_of(path) == "alignment"
         with pytest.raises(lsq.InputError, match="alignment"):
             lsq.read_distances(path)
-    for name in ("paml_g.nuc", "paml_i.nuc"):
-        with pytest.raises(lsq.InputError, match="PAML's option"):
-            lsq.read_alignment(data / "layouts" / name)
     expected = rows_of(lsq.read_alignment(data / "layouts/base399.fasta"))
     assert rows_of(lsq.read_alignment(data / "layouts/paml_gc.nuc")) == expected

@@ -1,43 +1,15 @@
-"""FASTA, Clustal and Stockholm, in which every line says what it is."""
+"""Clustal and Stockholm, in which every line says what it is."""
 
 import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from ..._base import MAX_TAXA, quoted
+from ..._base import quoted
 from ..faults import FormatError
 from ..source import Line, Source, decode_name
 from .rows import Rows
 
 _CONSERVATION = re.compile(rb"\s[\s*:.+^!]*")
-
-
-def read_fasta(source: Source) -> Rows:
-    return next(fasta_in_parts(source, MAX_TAXA + 1))
-
-
-def fasta_in_parts(source: Source, size: int) -> Iterator[Rows]:
-    """Each part starts with the file's first sequence, which the others may refer to.
-
-    A name ends at the first blank, unless only the rest tells the first part's sequences apart.
-    """
-    headers = (line for line in source.lines() if line.text.lstrip().startswith(b">"))
-    words = [line.text.lstrip()[1:20_000].split()[:1] for line in islice(headers, size)]
-    are_unique = len({word for some in words for word in some}) == len(words)
-    rows = Rows()
-    name = None
-    for number, text in source.lines():
-        if (text := text.strip()).startswith(b">"):
-            if len(rows.by_name) == size:
-                yield rows
-                rows = Rows(dict(islice(rows.by_name.items(), 1)))
-            name = decode_name(
-                b"".join(text[1:].split(None, 1)[:1]) if are_unique else text[1:], number
-            )
-            rows.begin(name, number)
-        elif name is not None and not text.startswith(b";"):
-            rows.extend(name, number, text)
-    yield rows
 
 
 def read_clustal(source: Source) -> Rows:

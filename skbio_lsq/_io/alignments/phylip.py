@@ -9,36 +9,9 @@ from ..source import Line, Source, decode_name
 from .rows import Rows
 
 HEADER = re.compile(rb"\s*(\d{1,18})\s+(\d{1,18})(\s+[A-Za-z])*\s*")
-#: With options: genes, codons, interleaved, sequential, site patterns.
-PAML_HEADER = re.compile(rb"(?i)\s*(\d{1,18})\s+(\d{1,18})\s*([GCISP][GCISP\s]{0,40})")
 
 
-def read_phylip(source: Source) -> Rows:
-    number, header = next(source.lines())
-    if not (found := PAML_HEADER.fullmatch(header.rstrip())):
-        return _read_any(source, (True, False))
-    options = "".join(found[3].decode().upper().split())
-    remedy = "Save the alignment as FASTA."
-    # Their extra lines could pass for sequences, and a pattern stands for many sites.
-    if "P" in options or ("G" in options and "C" not in options):
-        raise FormatError(
-            f"an alignment with PAML's option {options} cannot be read", number, remedy=remedy
-        )
-    layouts = (True,) if "I" in options else (False,) if "S" in options else (True, False)
-    try:
-        return _read_any(source, layouts)
-    except UnreadableError:
-        raise
-    except FormatError as fault:
-        raise FormatError(
-            f"{fault.cause.rstrip('.?')}. Not every layout with PAML's option {options} can be "
-            "read",
-            fault.line,
-            remedy=remedy,
-        ) from None
-
-
-def _read_any(source: Source, layouts: tuple[bool, ...]) -> Rows:
+def read_phylip(source: Source, layouts: tuple[bool, ...]) -> Rows:
     """``layouts`` are the values of ``is_interleaved`` to try."""
     fits: list[Rows] = []
     faults: list[tuple[int, FormatError]] = []
@@ -74,12 +47,19 @@ def _split(text: bytes, is_strict: bool) -> tuple[bytes, bytes]:
     return text[:end].strip(), text[end:]
 
 
-def _read(lines: Iterator[Line], rows: Rows, is_strict: bool, is_interleaved: bool) -> None:
-    number, header = next(lines)
-    count, rows.sites = map(int, re.findall(rb"\d+", header)[:2])
-    if count > MAX_TAXA or count * rows.sites > MAX_ALIGNMENT_CELLS:
+def read_header(line: Line) -> tuple[int, int]:
+    """The numbers of sequences and of sites."""
+    count, sites = map(int, re.findall(rb"\d+", line.text)[:2])
+    if count > MAX_TAXA or count * sites > MAX_ALIGNMENT_CELLS:
         limits = f"{MAX_TAXA:,} sequences or {MAX_ALIGNMENT_CELLS:,} characters"
-        raise UnreadableError(f"the header is over the limit of {limits}", number)
+        raise UnreadableError(f"the header is over the limit of {limits}", line.number)
+    return count, sites
+
+
+def _read(lines: Iterator[Line], rows: Rows, is_strict: bool, is_interleaved: bool) -> None:
+    header = next(lines)
+    number = header.number
+    count, rows.sites = read_header(header)
     names: list[tuple[str, bytes]] = []
     for place, (number, text) in enumerate(lines):
         name, label = (

@@ -10,20 +10,28 @@ from skbio import TabularMSA
 from ..._base import Bytes, InputError, listed
 from ..._data import require_unique, without_path
 from ..faults import FormatError
+from ..mega import holds_sequences
 from ..nexus import nexus_start
-from ..source import Line, SourceLike, open_source
-from .named_lines import fasta_in_parts, read_clustal, read_fasta, read_stockholm
+from ..source import Line, Source, SourceLike, open_source, peek
+from .fasta import fasta_in_parts, read_fasta
+from .mega import read_mega
+from .msf import MSF_START, read_msf
+from .named_lines import read_clustal, read_stockholm
 from .nexus import read_nexus
-from .phylip import HEADER, PAML_HEADER, read_phylip
+from .paml import PAML_HEADER, read_phylip_or_paml
+from .phylip import HEADER
 from .rows import ALPHABETS
 
 _READERS = {
     "fasta": read_fasta,
-    "phylip": read_phylip,
+    "phylip": read_phylip_or_paml,
+    "mega": read_mega,
+    "msf": read_msf,
     "nexus": read_nexus,
     "clustal": read_clustal,
     "stockholm": read_stockholm,
 }
+_HEAD = 1 << 15
 _CLUSTAL = re.compile(
     rb"clustal|(muscle|probcons|msaprobs|kalign|mafft|t-coffee)\b.*(alignment|format)"
 )
@@ -36,10 +44,22 @@ class Alignment(NamedTuple):
     kind: Any
 
 
+def alignment_format_of(source: Source) -> str | None:
+    """MEGA and MSF may not show in their first lines what they hold."""
+    if not (sample := list(islice(source.lines(), 3))):
+        return None
+    if sample[0].text.lstrip()[:5].lower() == b"#mega":
+        return "mega" if holds_sequences(source) else None
+    head, _ = peek(source.blocks(), _HEAD)
+    return alignment_format(sample) or ("msf" if MSF_START.search(head[:_HEAD]) else None)
+
+
 def alignment_format(sample: list[Line]) -> str | None:
     """From a file's first lines. NEXUS does not show so soon what it holds."""
     heads = [line.text[:2000].strip().lower() for line in sample]
-    if next((head for head in heads if not head.startswith(b";")), b"").startswith(b">"):
+    # A3M may open with a line of '#' and the alignment's name.
+    records = heads[heads[0].startswith(b"#") :]
+    if next((head for head in records if not head.startswith(b";")), b"").startswith(b">"):
         return "fasta"
     if re.match(rb"#\s*stockholm", heads[0]):
         return "stockholm"
@@ -71,12 +91,13 @@ def read_in_parts(
     if alphabet not in (None, *ALPHABETS):
         raise InputError(f"alphabet must be one of {listed(ALPHABETS)}, not {alphabet!r}.")
     with open_source(source, True, encoding) as opened:
-        if not (sample := list(islice(opened.lines(), 3))):
+        if not next(opened.lines(), None):
             raise FormatError("the file is empty")
         is_nexus = nexus_start(next(opened.blocks()))
-        if (kind := "nexus" if is_nexus else alignment_format(sample)) is None:
+        if (kind := "nexus" if is_nexus else alignment_format_of(opened)) is None:
             raise FormatError(
-                "this is not an alignment in FASTA, PHYLIP, NEXUS, Clustal or Stockholm format"
+                "this is not an alignment in FASTA, A3M, PHYLIP, PAML, NEXUS, MEGA, MSF, Clustal "
+                "or Stockholm format"
             )
         parts = (
             fasta_in_parts(opened, size) if size and kind == "fasta" else [_READERS[kind](opened)]
@@ -95,8 +116,9 @@ def read_alignment(
     encoding: str | None = None,
     strip_names: bool = False,
 ) -> TabularMSA:
-    """Read aligned sequences, indexed by name: FASTA, PHYLIP, NEXUS, Clustal or Stockholm.
+    """Read aligned sequences, indexed by name.
 
+    The content tells the format: FASTA, A3M, PHYLIP, PAML, NEXUS, MEGA, MSF, Clustal or Stockholm.
     Letters become capitals, gaps ``-``, and ``?`` or a set of states ``N`` (in protein, ``X``).
 
     Parameters

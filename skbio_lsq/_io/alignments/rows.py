@@ -23,10 +23,11 @@ from ..._base import (
     warn,
 )
 from ..faults import FormatError, UnreadableError
+from ..unread_kinds import ALIGN
 
 ALPHABETS = {"dna": DNA, "rna": RNA, "protein": Protein}
-#: Every character that some alphabet has, with the marks for a gap and for not known.
-RESIDUES = string.ascii_letters.encode() + b"-.~?*"
+#: Every character that some alphabet has, with the marks for a gap, a frameshift and not known.
+RESIDUES = string.ascii_letters.encode() + b"-.~!?*"
 _DOT = ord(".")
 
 
@@ -49,6 +50,7 @@ class Rows:
     sites: int | None = None
     alphabet: str | None = None
     match: bytes = b""
+    looks_unaligned: bool = False
     _cells: int = 0
 
     def begin(self, name: str, line: int) -> None:
@@ -90,7 +92,12 @@ class Rows:
                 doubt = "is the file cut off?" if is_last else "are the sequences aligned?"
                 expected = "the header gives" if self.sites else "others have"
                 has = f"{quoted(name)} has {counted(len(row.cells), 'site')}"
-                raise FormatError(f"{has}, and {expected} {sites:,}; {doubt}", row.lines[0], place)
+                remedy = ""
+                if self.looks_unaligned:
+                    doubt = "this looks like unaligned FASTA" + ", or is cut off" * is_last
+                    remedy = ALIGN
+                cause = f"{has}, and {expected} {sites:,}; {doubt}"
+                raise FormatError(cause, row.lines[0], place, remedy=remedy or ())
 
     def finish(self, alphabet: str | None) -> tuple[Bytes, type]:
         """A row per sequence, in the characters of its scikit-bio class."""
@@ -105,7 +112,7 @@ class Rows:
             np.copyto(cells, cells[0].copy(), where=cells == self.match.upper()[0])
         kind = ALPHABETS[alphabet or self.alphabet or _guess_alphabet(whole)]
         marks = {DNA: (b"U?X*", b"TNN-"), RNA: (b"T?X*", b"UNN-"), Protein: (b"?", b"X")}[kind]
-        whole = whole.translate(bytes.maketrans(marks[0] + b".~", marks[1] + b"--"))
+        whole = whole.translate(bytes.maketrans(marks[0] + b".~!", marks[1] + b"---"))
         cells = np.frombuffer(whole, np.uint8).reshape(cells.shape)
         if strange := whole.translate(None, "".join(kind.alphabet).encode()):
             remedy = Text("If the alphabet is another, use the option {}.", Option("alphabet"))
@@ -129,7 +136,7 @@ def _strange(
 def _guess_alphabet(whole: bytearray) -> str:
     """A protein has about a quarter of its residues among the letters of the four bases, and
     a third that are no code for a set of bases either."""
-    known = whole.translate(None, b"-.~?*NX")
+    known = whole.translate(None, b"-.~!?*NX")
     not_bases = known.translate(None, b"ACGTU")
     not_codes = not_bases.translate(None, b"RYSWKMBDHV")
     # A stray letter among many codes is a fault in DNA, and is reported as one.
@@ -142,5 +149,5 @@ def _has_matching_dots(cells: Bytes) -> bool:
     """Where dots stand for the first sequence's letters, those are hardly ever spelt out."""
     if _DOT in cells[0] or not (dots := np.count_nonzero(cells == _DOT)):
         return False
-    is_letter = ~np.isin(cells[0], list(b"-~?*NX"))
+    is_letter = ~np.isin(cells[0], list(b"-~!?*NX"))
     return bool(10 * np.count_nonzero((cells[1:] == cells[0]) & is_letter) < dots)

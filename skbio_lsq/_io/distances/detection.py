@@ -12,11 +12,13 @@ from itertools import chain, islice
 import numpy as np
 
 from ..._base import Option, Text, listed, remedies_of
-from ..alignments.reading import alignment_format
+from ..alignments.fasta import fasta_layout
+from ..alignments.reading import alignment_format_of
 from ..content import is_newick
 from ..faults import FormatError, UnreadableError
 from ..nexus import nexus_start
 from ..source import Line, Source
+from ..unread_kinds import ALIGN
 from . import emboss, erable, mega, nexus, pairs, phylip, tables, unlabelled
 from .draft import ALIGNMENT, COMPUTE_DISTANCES, Draft, MatrixFile
 from .options import MatrixOptions
@@ -49,7 +51,7 @@ def detect(
     sample = _sample(source)
     if options.format is None and erable.is_erable(sample):
         return erable.read(source)
-    chosen = options.format or _announced(sample)
+    chosen = options.format or _announced(source, sample)
     if chosen in _ANNOUNCED:
         return _ANNOUNCED[chosen](MatrixFile(source, sample, options))
     if options.names is not None or options.columns is not None:
@@ -71,7 +73,7 @@ def _sample(source: Source) -> list[Line]:
     return sample
 
 
-def _announced(sample: list[Line]) -> str | None:
+def _announced(source: Source, sample: list[Line]) -> str | None:
     head = b"\n".join(line.text[:10_000] for line in sample).strip().lower()
     if nexus_start(head):
         return "nexus"
@@ -79,7 +81,11 @@ def _announced(sample: list[Line]) -> str | None:
         return "mega"
     if re.match(rb"distance matrix\s*\n\s*-----", head) and emboss.find_header(sample):
         return "emboss"
-    if alignment_format(sample):
+    if kind := alignment_format_of(source):
+        if kind == "fasta" and fasta_layout(source) == "unaligned":
+            raise FormatError(
+                "this is unaligned FASTA, not an alignment or a distance matrix", remedy=ALIGN
+            )
         raise FormatError(ALIGNMENT, remedy=COMPUTE_DISTANCES)
     if is_newick(sample[0]):
         raise FormatError("this is a tree, not a distance matrix; are the arguments swapped?")

@@ -229,11 +229,13 @@ class TreeStream:
     def _fault(self, status: int, start: int, at: int) -> FormatError:
         near = quoted(decode(self.text[at : at + 30].split(b"\n")[0]))
         if status == UNEXPECTED and at == start and not self.has_trees:
-            kind = "an alignment" if self.text[at] == ord(">") else "a distance matrix"
+            kind = "a FASTA alignment" if self.text[at] == ord(">") else "a distance matrix"
             cause = (
                 f"this is neither Newick nor NEXUS, since it starts with {near}. "
                 f"If it is {kind}, are the arguments swapped?"
             )
+            if self.text[at] == ord(">"):
+                cause += " If it is unaligned FASTA, align it, as with MAFFT, and infer its tree"
         else:
             cause = {
                 UNEXPECTED: f"unexpected text {near}; is a comma or semicolon missing?",
