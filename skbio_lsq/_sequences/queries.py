@@ -101,7 +101,7 @@ def query_parts(
             raise InputError(
                 f"The query {quoted(names[0])} has {counted(states.shape[1], 'site')}, and the "
                 f"references have {sites:,}.",
-                remedy="Align the queries to the references, as mafft --add --keeplength does.",
+                remedy="Align the queries to the references, and keep the references' length.",
             )
         for start in range(0, len(names), size):
             yield names[start : start + size], states[start : start + size]
