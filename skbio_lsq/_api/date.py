@@ -24,7 +24,7 @@ from .._base import (
 from .._data import NameIndex
 from .._io import DateRanges, Dates, read_date_ranges
 from .._results import Dated, Dating
-from .._sequences import Measured
+from .._sequences import Genotypes, Measured
 from .._solve import with_lengths
 from .._time import (
     best_edge,
@@ -118,6 +118,14 @@ def date(
     if not isinstance(found, TreeNode):
         if root == "keep":
             raise InputError(Text("An inferred tree has no root for {}.", Option("root", "keep")))
+        if isinstance(found, Genotypes) and found.sites is None:
+            unit = "record" if found.metric == "ibs" else "sample"
+            warn(
+                f"The rate is in changes per {unit}, not per site.",
+                remedy=Text(
+                    "Give the genotypes the length that was surveyed, with {}.", Option("sites")
+                ),
+            )
         known_sites = sites_of(found)
         found = infer(found, seed=seed, progress=progress).tree
         tip_names(found)

@@ -147,6 +147,10 @@ class Origin(NamedTuple):
     #: What was read, where that is not so many sites.
     extent: str | None = None
 
+    @property
+    def is_counts(self) -> bool:
+        return self.metric == "count" and self.sites == 1
+
     def __str__(self) -> str:
         extent = self.extent or f"{counted(self.sites, 'site')} of {self.alphabet}"
         return f"{self.metric}, from {extent}"

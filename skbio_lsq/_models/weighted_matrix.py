@@ -12,6 +12,7 @@ from .._base import (
     Floats,
     InputError,
     Ints,
+    Option,
     Text,
     TreeError,
     UnlinkedError,
@@ -30,6 +31,11 @@ from .weights import Model, Weights
 
 def weights_of(model: Model, matrix: Matrix) -> Weights:
     """Ask a model for its weights and check them, since it may be anyone's."""
+    if isinstance(model, JukesCantor) and matrix.origin and matrix.origin.is_counts:
+        raise InputError(
+            "The model 'jc' is for distances per site, and these are counts.",
+            remedy=Text("Use {} or {}.", Option("sites"), Option("metric", "ibs")),
+        )
     if isinstance(model, JukesCantor) and matrix.origin and matrix.origin.alphabet == "protein":
         raise InputError(f"{model!r} is a model for nucleotides, and the alignment is protein.")
     view = read_only(matrix.values)

@@ -24,15 +24,17 @@ class Planes:
         bits = [np.packbits(padded == state, axis=1) for state in range(n_states)]
         self.of_state: Words = np.array(bits).view(np.uint64)
         self.n_states = n_states
-        #: Per state: further sites at which every sequence has it.
+        self.sites = sites
+        #: Per state: further sites that are constant. A pair shares them as it does the others.
         self.constant: Ints = np.zeros(n_states, int)
 
-    def constant_in(self, left: Sequence[Sequence[int]], right: Sequence[Sequence[int]]) -> int:
-        """The further sites at which any pair is in the groups at one place of the two lists."""
+    def constant_in(self, left: Sequence[Sequence[int]], right: Sequence[Sequence[int]]) -> float:
+        """For each site that a pair shares: the further sites at which it is in the groups at one
+        place of the two lists."""
         both = (
             state for one, other in zip(left, right, strict=True) for state in one if state in other
         )
-        return int(self.constant[list(both)].sum())
+        return int(self.constant[list(both)].sum()) / max(self.sites, 1)
 
     def take(self, rows: Ints) -> "Planes":
         some = copy(self)
@@ -45,7 +47,9 @@ class Planes:
         return np.asarray(totals / max(totals.sum(), 1))
 
     def keep_whole_sites(self) -> None:
-        self.of_state &= np.bitwise_and.reduce(np.bitwise_or.reduce(self.of_state), axis=0)
+        whole = np.bitwise_and.reduce(np.bitwise_or.reduce(self.of_state), axis=0)
+        self.of_state &= whole
+        self.sites = int(np.bitwise_count(whole).sum())
 
     def joined(self, groups: Sequence[Sequence[int]]) -> Words:
         """Per sequence, end to end: where it has any state of each group."""

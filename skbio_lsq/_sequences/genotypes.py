@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 from scipy.spatial.distance import squareform
+from skbio import TabularMSA
 
 from .._base import Flags, Floats, InputError, Ints, Option, Text, counted, require_matrix_memory
 from .._data import Matrix, Origin, PairSource
@@ -70,6 +71,10 @@ class Genotypes(Measured):
         if metric not in (None, "ibs", "count"):
             wanted = "For genotypes, {} must be 'ibs' or 'count', not {!r}."
             raise InputError(Text(wanted, Option("metric"), metric))
+        if isinstance(source, TabularMSA):
+            raise InputError(
+                "Genotypes reads a file, not a TabularMSA.", remedy="Give it the alignment's path."
+            )
         read = read_genotypes(source, encoding, strip_names)
         self.ids, self.sites = read.names, sites
         self._calls: np.ndarray = read[1]

@@ -86,6 +86,7 @@ class Measured(ABC):
         Examples
         --------
         >>> from io import StringIO
+        >>> from skbio_lsq import Sequences
         >>> seqs = Sequences(StringIO(">a\\nACGTACGT\\n>b\\nACGTACGA\\n"))
         >>> len(seqs.replicates(100, seed=1))
         100

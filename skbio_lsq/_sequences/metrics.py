@@ -1,5 +1,6 @@
 """A metric's distances between packed sequences: a whole matrix, or any list of pairs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -33,14 +34,11 @@ def distances_of(
     def fill(rows: slice) -> None:
         @cache
         def count(left: Groups, right: Groups) -> Floats:
-            counts = count_shared(joined(left), joined(right), len(left), rows, len(bands))
-            return (
-                np.add(counts, more, out=counts)
-                if (more := planes.constant_in(left, right))
-                else counts
-            )
+            return count_shared(joined(left), joined(right), len(left), rows, len(bands))
 
-        band = metric.measure(SiteCounts(count, frequencies), gamma).reshape(-1, rows.stop)
+        band = metric.measure(
+            SiteCounts(_with_constant(count, planes), frequencies), gamma
+        ).reshape(-1, rows.stop)
         corner = np.tril(band[:, rows], -1)
         band[:, rows] = corner + corner.T
         values[rows, : rows.stop] = band
@@ -89,14 +87,18 @@ class MetricDistances(PairSource):
         @cache
         def count(left: Groups, right: Groups) -> Floats:
             shared = lefts.joined(left) & rights.joined(right)
-            counts = np.bitwise_count(shared).sum(axis=1, dtype=float)
-            return np.asarray(counts + self.planes.constant_in(left, right))[None]
+            return np.asarray(np.bitwise_count(shared).sum(axis=1, dtype=float))[None]
 
-        pairs = SiteCounts(count, self.frequencies, lambda: (_letters(lefts), _letters(rights)))
+        pairs = SiteCounts(
+            _with_constant(count, lefts),
+            self.frequencies,
+            lambda: (_letters(lefts), _letters(rights)),
+        )
         values = self.metric.measure(pairs, self.gamma)
         fewer = np.minimum(self._known_sites[one], self._known_sites[other])
+        every = (tuple(range(lefts.n_states)),)
         return np.where(
-            pairs.sites - self.planes.constant.sum() < np.minimum(FEW_SITES, fewer / 2),
+            count(every, every)[0] < np.minimum(FEW_SITES, fewer / 2),
             np.nan,
             values,
         )
@@ -109,3 +111,14 @@ def _letters(planes: Planes) -> Bytes:
     for state, bits in enumerate(planes.of_state):
         letters -= np.unpackbits(bits.view(np.uint8), axis=1) * np.uint8(planes.n_states - state)
     return letters
+
+
+def _with_constant(
+    count: Callable[[Groups, Groups], Floats], planes: Planes
+) -> Callable[[Groups, Groups], Floats]:
+    if not planes.constant.any():
+        return count
+    every = (tuple(range(planes.n_states)),)
+    return lambda left, right: (
+        count(left, right) + planes.constant_in(left, right) * count(every, every)
+    )

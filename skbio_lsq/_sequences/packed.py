@@ -28,7 +28,8 @@ from .counting import FEW_SITES, Words
 
 #: No distance is longer; a pair that would be is saturated.
 LONGEST = 10.0
-GRID = np.append(0.0, np.geomspace(0.02, LONGEST, 63))
+# Where few sites vary, the likelihood bends even at tiny distances.
+GRID = np.concatenate(([0.0], np.geomspace(1e-4, 0.014, 12), np.geomspace(0.02, LONGEST, 63)))
 _PAIRS_PER_TASK, _CELLS_AT_ONCE = 1 << 14, 1 << 21
 
 
@@ -44,8 +45,9 @@ class Packed(NamedTuple):
     #: Where each class starts, in words or in letters.
     starts: Ints
     known_sites: Ints
-    #: Further constant sites of class 0, which every sequence has.
+    #: Further constant sites of class 0; and so many of them go with each site that a pair shares.
     left_out: int = 0
+    per_shared: float = 0.0
 
 
 def pack(states: Bytes, sites: Ints, classes: Ints, n_classes: int, n_states: int) -> Packed:
@@ -201,7 +203,7 @@ class Bounded(PairSource):
 @inlined
 def _count(packed: Packed, one: int, other: int, counts: _Counts) -> tuple[int, int]:
     """Gives the number of kinds in the list, and of shared sites."""
-    bits, constant, letters, starts, _, left_out = packed
+    bits, constant, letters, starts, _, _, per_shared = packed
     i, j = unsigned(one), unsigned(other)
     listed = shared = 0
     for own in range(len(starts) - 1):
@@ -225,13 +227,14 @@ def _count(packed: Packed, one: int, other: int, counts: _Counts) -> tuple[int, 
             sites += count_bits(known)
             transversions += count_bits(across)
             changes += count_bits(across | (bits[i, third] ^ bits[j, third]) & known)
-        counts.of_kind[3 * own] = sites - changes + (0 if own else left_out)
+        counts.of_kind[3 * own] = sites - changes
         counts.of_kind[3 * own + 1] = changes - transversions
         counts.of_kind[3 * own + 2] = transversions
         for _ in range(3):
             counts.kinds[listed] = listed
             listed += 1
         shared += sites
+    counts.of_kind[0] += per_shared * shared
     return listed, shared
 
 
@@ -311,7 +314,7 @@ def _count_at_once(packed: Packed, one: Ints, other: Ints) -> Floats:
     words = np.bitwise_count(np.stack((known ^ changed, changed ^ across, across), axis=1))
     counts = (words @ np.eye(len(starts) - 1)[classes]).swapaxes(1, 2)
     counts[:, 0, 0] += np.bitwise_count(constant[one] & constant[other]).sum(axis=1)
-    counts[:, 0, 0] += packed.left_out
+    counts[:, 0, 0] += packed.per_shared * counts.sum(axis=(1, 2))
     return np.asarray(counts.reshape(len(one), -1))
 
 
@@ -325,7 +328,7 @@ def _distances_at_once(
         counts = _count_at_once(packed, one[some], other[some])
         _peaks_at_once(table, counts, None, values[some])
         enough = np.clip(np.minimum(known[one[some]], known[other[some]]) / 2, 1, FEW_SITES)
-        values[some][counts.sum(axis=1) - packed.left_out < enough] = np.nan
+        values[some][(counts.sum(axis=1) / (1 + packed.per_shared)).round() < enough] = np.nan
     return True
 
 

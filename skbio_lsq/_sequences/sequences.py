@@ -161,7 +161,8 @@ class Sequences(Measured):
     def _drawn(self, seed: list[int] | None, only_used: bool = False) -> Ints:
         """Every site; or with a seed, as many again at random."""
         sites = len(self._states)
-        count = sites + int(self._constant.sum() - self._drawn_constant(seed).sum())
+        # With no variable site, nothing would say which sequences overlap.
+        count = max(sites + int(self._constant.sum() - self._drawn_constant(seed).sum()), 1)
         drawn: Ints = (
             np.arange(sites)
             if seed is None

@@ -58,7 +58,9 @@ class SiteModel:
         """``states`` has a row for every site of the alignment."""
         n_states = len(self.substitution.values)
         packed = pack(states, sites, self.classes[sites], len(self.rates), n_states)
-        return packed._replace(left_out=int(left_out))
+        return packed._replace(
+            left_out=int(left_out), per_shared=float(left_out / max(len(sites), 1))
+        )
 
     def rate_table(self, kinds: Ints) -> Floats:
         """For distances that know the rate of each class."""
@@ -165,7 +167,7 @@ def _fit_gamma(likelihoods: Floats, repeats: Ints, shape: float | None) -> tuple
 
     def cost(logarithms: Floats) -> float:
         return float(
-            -repeats @ np.log(_gamma_prior(*np.exp(logarithms)) @ likelihoods) / repeats.sum()
+            -repeats @ np.log(_gamma_prior(*np.exp(logarithms)) @ likelihoods) / len(repeats)
         )
 
     bounds = np.log([_SHAPES if shape is None else (shape, shape), (0.2, 5.0)]).tolist()
@@ -184,14 +186,17 @@ def _fit_invariant(
 ) -> tuple[float, float] | None:
     """A gamma spread alone explains many invariant sites by a long tail of fast ones, and then
     overcorrects long distances. ``plain`` is that spread."""
+    before = plain @ likelihoods
 
     def cost(values: Floats) -> float:
         varying = _gamma_prior(*np.exp(values[:2])) @ likelihoods
-        return float(-repeats @ np.log(values[2] * if_invariant + (1 - values[2]) * varying))
+        return float(
+            -repeats @ np.log((values[2] * if_invariant + (1 - values[2]) * varying) / before)
+        )
 
     bounds = np.vstack((np.log([_SHAPES, (0.2, 10.0)]), (0.0, _MOST_INVARIANT))).tolist()
     found = minimize(cost, np.array([0.5, 0.3, 0.3]), bounds=bounds, method="L-BFGS-B", tol=1e-6)
-    if -repeats @ np.log(plain @ likelihoods) - found.fun < _CLEARLY_BETTER:
+    if -found.fun < _CLEARLY_BETTER:
         return None
     return float(np.exp(found.x[0])), float(found.x[2])
 

@@ -24,7 +24,9 @@ class SiteRateDistances(LikelihoodDistances):
     drawn: Ints
 
     @classmethod
-    def of(cls, model: SiteModel, states: Bytes, drawn: Ints, left_out: int) -> "SiteRateDistances":
+    def of(
+        cls, model: SiteModel, states: Bytes, drawn: Ints, left_out: int = 0
+    ) -> "SiteRateDistances":
         table = model.rate_table(model.substitution.fine_kinds)
         return cls(
             model.pack(states, drawn, left_out),

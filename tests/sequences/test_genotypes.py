@@ -160,3 +160,30 @@ def test_constant_sites_give_the_whole_alignments_tree_and_spread(whole_and_vari
     assert spreads[1] == pytest.approx(spreads[0], rel=0.2)
     with pytest.raises(lsq.InputError, match="four counts"):
         sequences_of(variable, constant_sites=(1, 2, 3))
+
+
+@pytest.mark.parametrize("metric", [None, "k2p"])
+def test_missing_calls_take_their_share_of_the_constant_sites(metric):
+    text = f">a\n{'AC' * 60}\n>b\n{'GC' * 60}\n>half\n{'GC' * 30}{'N' * 60}\n"
+    given = sequences_of(text, metric, constant_sites=(9_000,) * 4)
+    for dm in (given.distances, lsq.infer(given).sequences.distances):
+        assert dm["a", "half"] == pytest.approx(dm["a", "b"])
+    with pytest.warns(lsq.LsqWarning, match="missing for 3 pairs"):
+        _ = sequences_of(f"{text}>none\n{'N' * 120}\n", metric, constant_sites=(9,) * 4).distances
+
+
+@pytest.mark.parametrize("constant", [100_000, 1_000_000, 30_000_000])
+def test_among_a_genomes_sites_a_length_is_a_count_of_changes(whole_and_variable, constant):
+    default, plain = (
+        lsq.infer(
+            sequences_of(whole_and_variable[1], metric, constant_sites=(constant,) * 4), seed=0
+        )
+        for metric in (None, "pdist")
+    )
+    assert default.length == pytest.approx(plain.length, rel=0.05)
+
+
+def test_what_counts_cannot_serve_is_said():
+    calls = lsq.Genotypes(io.StringIO(profiles(5, 200, 9)[1]))
+    with pytest.raises(lsq.InputError, match="these are counts"):
+        lsq.search(calls, "jc")

@@ -113,9 +113,10 @@ class GeneReader:
     def _of_file(self, given: SourceLike) -> Iterator[GeneChunk]:
         with open_source(given, True, self.encoding, self.sheet) as source:
             kind = content_of(source)
+            if kind == "alignment" and self.has_heterozygotes:
+                kind = "genotypes"
             self.kinds_seen.add(kind)
-            if kind == "genotypes" or (kind == "alignment" and self.has_heterozygotes):
-                self.kinds_seen.add("genotypes")
+            if kind == "genotypes":
                 yield from self.parts(Genotypes(source, **self.genotypes))
             elif kind == "alignment":
                 reading = {

@@ -98,7 +98,8 @@ def read_in_parts(
         if (kind := "nexus" if is_nexus else alignment_format_of(opened)) is None:
             raise FormatError(
                 "this is not an alignment in FASTA, A3M, PHYLIP, PAML, NEXUS, MEGA, MSF, Clustal "
-                "or Stockholm format"
+                "or Stockholm format",
+                remedy="For a VCF or allele profiles, use Genotypes.",
             )
         parts = (
             fasta_in_parts(opened, size) if size and kind == "fasta" else [_READERS[kind](opened)]
