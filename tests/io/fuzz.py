@@ -13,7 +13,14 @@ from contextlib import suppress
 from functools import partial
 
 import skbio_lsq as lsq
-from skbio_lsq._io import content_of, read_date_ranges, read_dates, read_genotypes, read_species_map
+from skbio_lsq._io import (
+    content_of,
+    read_date_ranges,
+    read_dates,
+    read_genotypes,
+    read_query_table,
+    read_species_map,
+)
 
 from ..samples import ALIGNMENTS, DATE_TABLES, DATES, MATRICES, NEWICK, NEXUS
 from .test_program_layouts import known, layouts
@@ -66,6 +73,7 @@ def main(count, seed=0):
         b"A:a1,a2\nB:b1\n",
         b"A 2 a1 a2\nB 1 b1\n",
         b'name,species\na1,A\n"b 1",B\n',
+        b"\tA\tB\tD\nq\t1\t-1\t2\nr\t1\t2\t3\nA\t0\t1\t1\nB\t1\t0\t1\nD\t1\t1\t0\n",
         b"@read\nACGT\n+\nIIII\n",
         b"2\n%x\n2 9\nA 0 1\nB 1 0\n\n3 7\nA\nB 1\nD 2 2\n",
         b"(A:1,B:1,D:2);((A:1,B:2):1)D;",
@@ -85,6 +93,7 @@ def main(count, seed=0):
             read_genotypes,
             content_of,
             read_species_map,
+            lambda file: list(read_query_table(file)),
             partial(read_dates, taxa=list(DATES)),
             partial(read_date_ranges, taxa=list(DATES)),
             *[partial(lsq.fit_genes, species, prune=True)] * (count > _SHORT_RUN),
