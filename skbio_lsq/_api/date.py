@@ -21,7 +21,6 @@ from .._base import (
     warn,
     with_remainder,
 )
-from .._data import NameIndex
 from .._io import DateRanges, Dates, read_date_ranges
 from .._results import Dated, Dating
 from .._sequences import Genotypes, Measured
@@ -40,10 +39,10 @@ from .._trees import outgroup_edge, outgroup_names, rerooted, without_tips
 from .accessor import MatrixAccessor, TreeAccessor, method_of
 from .arguments.options import Distances, matrix_of, require_level, sites_of
 from .arguments.rooting import Outgroup
+from .arguments.tips import tip_names
 from .arguments.tree_to_date import (
     TreeOrData,
     TreeToDate,
-    tip_names,
     tree_or_distances,
     with_usable_lengths,
 )
@@ -112,7 +111,7 @@ def date(
     _check(sites, root, outgroup, rate, outliers)
     require_level(level)
     found, known_sites = tree_or_distances(data)
-    taxa = tip_names(found) if isinstance(found, TreeNode) else _taxa_of(found)
+    taxa = tip_names(found, "Dating") if isinstance(found, TreeNode) else _taxa_of(found)
     read = read_date_ranges(dates, taxa, date_column)
     ranges = _with_dated_tips(read, taxa)
     if not isinstance(found, TreeNode):
@@ -128,22 +127,22 @@ def date(
             )
         known_sites = sites_of(found)
         found = infer(found, seed=seed, progress=progress).tree
-        tip_names(found)
+        tip_names(found, "Dating")
     sites = sites or known_sites
     given = TreeToDate(with_usable_lengths(found), ranges, rate)
-    _warn_of_counts(given.of_tips().lengths, sites)
+    _warn_of_counts(given.lengths, sites)
     left_out: tuple[str, ...] = ()
     if outgroup is not None:
         given, left_out = _beside(given, outgroup_names(outgroup))
     finds_root = root == "best" and outgroup is None
+    as_dated = given.of_tips()
     if not given.ancestors:
-        require_scale(given.of_tips())
+        require_scale(as_dated)
     wrong = {
-        str(given.names[tip.node]): tip.date
-        for tip in wrong_tips(given.of_tips(), sites, finds_root)
+        str(given.names[tip.node]): tip.date for tip in wrong_tips(as_dated, sites, finds_root)
     }
     aside = wrong if outliers == "drop" else {}
-    noise = noise_for(given.of_tips().lengths, sites)
+    noise = noise_for(given.lengths, sites)
     if finds_root:
         edge = best_edge(given.of_tips(aside), noise, given.ancestors, given.names)
         given = replace(given, tree=rerooted(given.tree, False, edge, 0.5))
@@ -198,14 +197,14 @@ def _beside(given: TreeToDate, outgroup: Sequence[str]) -> tuple[TreeToDate, tup
     """Rooted by an outgroup; and its names, if it is then left out for having no date."""
     edge = outgroup_edge(given.matched, given.taxa, outgroup)
     rooted = replace(given, tree=rerooted(given.tree, False, edge, 0.5))
-    names = {given.taxa.names[at] for at in NameIndex(given.taxa.names).find(outgroup)}
+    names = {given.taxa.names[at] for at in given.taxa.find(outgroup)}
     dated = given.dates.tips.keys() | {
         name for known in given.dates.ancestors for name in known.taxa
     }
     if names & dated:
         return rooted, ()
     rest = without_tips(rooted.tree, (name in names for name in rooted.names))[0]
-    tip_names(rest)
+    tip_names(rest, "Dating")
     return replace(given, tree=with_usable_lengths(rest)), tuple(sorted(names))
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from skbio import TreeNode
 
 from .._base import InputError, Option, Text, each_warning_once, progress_bar, warn
-from .._data import TaxonIndex, require_unique
+from .._data import TaxonIndex
 from .._results import Placements, misfits_of
 from .._search import Placer, Reference
 from .._sequences import AlignmentLike, Measured
@@ -16,6 +16,7 @@ from .._solve import map_on
 from .._trees import match_one, postorder
 from .accessor import TreeAccessor, method_of
 from .arguments.queries import QueryDistances, of_sequences, of_table
+from .arguments.tips import tip_names
 
 
 @each_warning_once()
@@ -67,11 +68,7 @@ def place(
     >>> table.loc["new", ["edge_num", "distal_length", "pendant_length"]].astype(float).tolist()
     [1.0, 1.0, 1.0]
     """
-    nodes = postorder(tree)
-    names = tuple(node.name for node in nodes if not node.children)
-    if len(names) < 3 or not all(isinstance(name, str) and name for name in names):
-        raise InputError("The tree needs at least 3 tips, each with a name.")
-    require_unique(names, "The tree")
+    names = tip_names(tree, "The tree")
     tips = TaxonIndex(names)
     matched = match_one(tree, tips)
     has_lengths = bool(np.isfinite(matched.labelled.lengths_or_nan()[matched.edge_of >= 0]).all())

@@ -49,9 +49,11 @@ def with_ancestors(
             lower[node], from_below[node] = earliest, label
         if latest < upper[node]:
             upper[node], from_above[node] = latest, label
-    if ancestors and len(wrong := np.flatnonzero(lower > implied(parent, lower, upper)[1])):
+    if not ancestors:
+        return lower, upper
+    latest_below = implied(parent, lower, upper)[1]
+    if len(wrong := np.flatnonzero(lower > latest_below)):
         node = culprit = int(wrong[0])
-        latest_below = implied(parent, lower, upper)[1]
         while upper[culprit] > latest_below[node]:
             children = np.flatnonzero(parent == culprit)
             culprit = int(children[latest_below[children].argmin()])

@@ -69,10 +69,10 @@ def fit_edge_clock(problem: Problem, noise: Noise) -> EdgeClock:
     """First the rate, with nodes free to be out of order, since the order pulls it down. Then the
     dates at that rate. Each round weighs the edges by what the last one fitted."""
     loose = replace(problem, is_ordered=False)
-    first = fit_in_order(loose, weights_for(loose, noise, _first_guess(loose)), ROUGH)
+    first = fit_in_order(loose, weights_for(loose, noise, first_guess(loose)), ROUGH)
     tie = (_TIE if noise.is_counted else _TIE / 10) / noise.sites
     loose = with_ties_in_order(loose, first.places, tie)
-    expected = _first_guess(loose)
+    expected = first_guess(loose)
     unknowns = np.count_nonzero(loose.lower < loose.upper) + (loose.rate is None)
     for turn in range(_ROUNDS, -1, -1):
         longer = np.maximum(expected, 0.0) + _LONGER_FOR_RATE / noise.sites
@@ -91,7 +91,7 @@ def fit_edge_clock(problem: Problem, noise: Noise) -> EdgeClock:
     low = problem.rate or _rate_with_even_ranges(loose, noise, solution)
     rate = high + (low - high) / 3
     ordered = replace(problem, rate=rate)
-    expected = _first_guess(problem)
+    expected = first_guess(problem)
     for turn in range(_ROUNDS, -1, -1):
         places = fit_in_order(
             ordered, weights_for(problem, noise, expected), ROUGH if turn else _EXACT
@@ -137,7 +137,7 @@ def _rate_with_even_ranges(problem: Problem, noise: Noise, first: Solution) -> f
     return first.rate * math.exp(found.x)
 
 
-def _first_guess(problem: Problem) -> Floats:
+def first_guess(problem: Problem) -> Floats:
     return np.asarray(problem.lengths + problem.lengths.mean() / 2)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base import Floats, Ints, Option, Text, warn
 from .date_limits import ContradictionError, KnownDate, with_ancestors
-from .edge_clock import ROUGH, misfit, weights_for
+from .edge_clock import ROUGH, first_guess, misfit, weights_for
 from .free_fit import DatedEdges, fit_freely
 from .noise import Noise
 from .ordered_fit import Problem, fit_in_order
@@ -54,19 +54,20 @@ def best_edge(
     count = int(np.clip(_NODES_TRIED // len(order), _FEWEST, _MOST))
     costs: dict[int, float] = {}
     faults = []
+    with_new_root = (*names, None)
     for node in order[:_MOST_CONTRADICTED].tolist():
         if len(costs) == count or (costs and free.rss[node] > free.rss[order[0]] + _WITHIN):
             break
         turned, place = _rooted_above(problem, node)
         moved = [known._replace(nodes=place[known.nodes]) for known in ancestors]
-        named = [(*names, None)[old] for old in place.argsort()] if ancestors else ()
+        named = [with_new_root[old] for old in place.argsort()] if ancestors else ()
         try:
             limits = with_ancestors(turned.parent, turned.lower, turned.upper, moved, named)
         except ContradictionError as fault:
             faults.append(fault)
             continue
         turned = Problem(turned.parent, turned.lengths, *limits, True, problem.rate)
-        weights = weights_for(turned, free.noise, turned.lengths + turned.lengths.mean() / 2)
+        weights = weights_for(turned, free.noise, first_guess(turned))
         first = turned.on_edges(fit_in_order(turned, weights, 1e3 * ROUGH).places)
         weights = weights_for(turned, free.noise, (2 * turned.lengths + first) / 3)
         costs[node] = misfit(turned, free.noise, fit_in_order(turned, weights, ROUGH))

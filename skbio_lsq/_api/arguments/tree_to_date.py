@@ -8,8 +8,8 @@ from typing import TypeAlias, cast
 import numpy as np
 from skbio import TreeNode
 
-from ..._base import InputError, counted, listed, warn
-from ..._data import TaxonIndex, require_unique
+from ..._base import Floats, InputError, counted, listed, warn
+from ..._data import TaxonIndex
 from ..._io import DateRanges, SourceLike, content_of, open_source, read_trees
 from ..._results import MeasuredTree, origin_in
 from ..._time import KnownDate, Problem, with_ancestors
@@ -38,14 +38,6 @@ def tree_or_distances(data: TreeOrData) -> tuple[TreeNode | Distances, int | Non
         if len(trees := read_trees(source)) > 1:
             raise InputError(f"date takes one tree, and the file has {len(trees):,}.")
         return trees[0], None
-
-
-def tip_names(tree: TreeNode) -> list[str]:
-    names = [node.name for node in postorder(tree) if not node.children]
-    if len(names) < 3 or not all(isinstance(name, str) and name for name in names):
-        raise InputError("Dating needs at least 3 tips, each with a name.")
-    require_unique(names, "The tree")
-    return names
 
 
 def with_usable_lengths(tree: TreeNode) -> TreeNode:
@@ -108,6 +100,10 @@ class TreeToDate:
             for label, taxa, lower, upper in self.dates.ancestors
         ]
 
+    @cached_property
+    def lengths(self) -> Floats:
+        return np.append(self.matched.labelled.lengths_or_nan()[:-1], 0.0)
+
     def of_tips(self, without: Collection[str] = ()) -> Problem:
         """With the tips' dates only, as they were given."""
         tips = self.dates.tips
@@ -116,9 +112,8 @@ class TreeToDate:
             for name in self.names
         )
         lower, upper = np.fromiter(limits, (float, 2), len(self.names)).T.copy()
-        labelled = self.matched.labelled
-        lengths = np.append(labelled.lengths_or_nan()[:-1], 0.0)
-        return Problem(labelled.parent.astype(np.int32), lengths, lower, upper, rate=self.rate)
+        parent = self.matched.labelled.parent.astype(np.int32)
+        return Problem(parent, self.lengths, lower, upper, rate=self.rate)
 
     def in_full(self, without: Collection[str], is_root_free: bool) -> Problem:
         tips = self.of_tips(without)
