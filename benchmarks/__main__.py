@@ -17,6 +17,7 @@ SUITES = (
     "starting",
     "scoring",
     "limits",
+    "samples",
     "models",
     "reading",
     "searching",

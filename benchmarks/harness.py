@@ -77,6 +77,15 @@ def within(work, ours, other, target):
     )
 
 
+def in_reads(title, work, count, dm, target):
+    """For each of ``count`` trees, against one ``D.sum()``."""
+    calls = max(count // 10, 1)
+    ours, read = seconds(work, lambda: [dm.data.sum() for _ in range(calls)], repeats=8)
+    ours, read = ours / count, read / calls
+    row = within(title, ours, read, target)
+    return row._replace(result=f"{ours / read:.2f} reads", target=f"≤ {target}")
+
+
 def taxa(count):
     return [f"t{number}" for number in range(count)]
 

@@ -14,6 +14,7 @@ from .harness import (
     data_file,
     faster,
     in_new_process,
+    in_reads,
     on_one_thread,
     peak_bytes,
     problem,
@@ -26,21 +27,13 @@ from .harness import (
 _NOISE = 0.3
 
 
-def _in_reads(title, work, count, dm, target):
-    calls = max(count // 10, 1)
-    ours, read = seconds(work, lambda: [dm.data.sum() for _ in range(calls)], repeats=8)
-    ours, read = ours / count, read / calls
-    row = within(title, ours, read, target)
-    return row._replace(result=f"{ours / read:.2f} reads", target=f"≤ {target}")
-
-
 @on_one_thread
 def batches():
     for size, count, targets in ((100, 10_000, (1.6, 2.2)), (1000, 200, (1.2, 1.6))):
         dm, trees = problem(size, _NOISE)[1], lsq.TreeBatch.random(taxa(size), count, 0)
         for model, target in zip(("ols", "bme"), targets, strict=True):
             work = partial(lsq.score, trees, dm, model)
-            yield _in_reads(f"a tree in a batch, {size:,} taxa, {model}", work, count, dm, target)
+            yield in_reads(f"a tree in a batch, {size:,} taxa, {model}", work, count, dm, target)
 
 
 @on_one_thread
@@ -51,7 +44,7 @@ def files():
         path = Path(folder, "trees.nwk")
         path.write_text("".join(map(str, trees)) * 5)
         work = partial(lsq.score, path, dm)
-        yield _in_reads("a Newick file with lengths, 100 taxa, ols", work, 10_000, dm, 8)
+        yield in_reads("a Newick file with lengths, 100 taxa, ols", work, 10_000, dm, 8)
 
 
 @on_one_thread
