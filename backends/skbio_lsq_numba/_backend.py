@@ -16,11 +16,14 @@ from skbio_lsq._backend_support import (
 from skbio_lsq.backend import Backend, Forest, Problem, Solution, Solver
 
 from ._arrays import Fitted, Trees, floor_of
+from ._balanced import fit_balanced, solve_balanced
 from ._dense import LAPACK_EDGES, factorise_each, solve_general
 from ._iterative import descend, iterate
 from ._multiplicative import solve_each, solve_multiplicative
 from ._nonnegative import constrain_each, raise_to_floor
-from ._plain import solve_balanced, solve_ordinary, solve_plain, suits
+from ._nonnegative_plain import constrain_plain, raise_plain_to_floor
+from ._ordinary import fit_ordinary, solve_ordinary
+from ._plain import suits
 from ._report import report
 
 # In matrix cells read: about 40 ms, so that Ctrl-C is prompt, and about 0.2 ms, a thread's cost.
@@ -38,12 +41,10 @@ class NumbaBackend(Backend):
 
     def is_worth_starting(self, needs: frozenset[str], seconds: float) -> bool:
         used: list[tuple[Callable[..., Any], set[str]]] = [
-            (
-                solve_balanced if "balanced" in needs else solve_ordinary,
-                {"multiplicative", "plain"},
-            ),
+            (fit_balanced if "balanced" in needs else fit_ordinary, {"multiplicative", "plain"}),
             (solve_each, {"multiplicative", "irregular"}),
-            (constrain_each, {"multiplicative", "nonnegative"}),
+            (constrain_plain, {"multiplicative", "nonnegative", "plain"}),
+            (constrain_each, {"multiplicative", "nonnegative", "irregular"}),
             (descend if "large" in needs else factorise_each, {"general"}),
         ]
         kernels = [kernel for kernel, when in used if when <= needs]
@@ -84,8 +85,10 @@ def _solve(problem: Problem, forest: Forest, with_edges: bool) -> Solution:
 
 def _closed_form(trees: Trees, problem: Problem, fitted: Fitted) -> None:
     if len(which := np.flatnonzero(suits(trees, problem))):
-        solve_plain(trees, which, problem, fitted)
+        (solve_balanced if problem.balanced else solve_ordinary)(trees, which, problem, fitted)
+        if problem.min_length is not None:
+            raise_plain_to_floor(trees, which, problem, fitted)
     if len(which := np.flatnonzero(np.isnan(fitted.rss))):
         solve_multiplicative(trees, which, problem, fitted)
-    if problem.min_length is not None:
-        raise_to_floor(trees, problem, fitted)
+        if problem.min_length is not None:
+            raise_to_floor(trees, which, problem, fitted)

@@ -46,12 +46,13 @@ class Forces(NamedTuple):
     lower_arm: Floats
 
 
-def raise_to_floor(trees: Trees, problem: Problem, fitted: Fitted) -> None:
+def raise_to_floor(trees: Trees, which: Ints, problem: Problem, fitted: Fitted) -> None:
     assert problem.min_length is not None
-    size = 2 * int(trees.n_taxa.max())
+    size = 2 * int(trees.n_taxa[which].max())
     held, wrong = np.empty((2, size), np.bool_)
     sized(constrain_each, np.inf)(
         trees,
+        which,
         read_only(problem.taxon_weights),
         bool(problem.balanced),
         float(problem.min_length),
@@ -67,6 +68,7 @@ def raise_to_floor(trees: Trees, problem: Problem, fitted: Fitted) -> None:
 @compiled
 def constrain_each(
     trees: Trees,
+    which: Ints,
     taxon_weights: Floats,
     balanced: bool,
     floor: float,
@@ -77,7 +79,7 @@ def constrain_each(
     forces: Forces,
     fitted: Fitted,
 ) -> None:
-    for tree in range(len(trees.n_taxa)):
+    for tree in which:
         parent = parents_of(trees, tree)
         row = find_rows(trees, tree, room)
         edges = len(parent) - 1

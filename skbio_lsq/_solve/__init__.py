@@ -5,8 +5,9 @@ A constraint's table, as in ``constraints``, says which method a problem gets, a
 """
 
 from .backend_choice import Job
+from .batches.chunks import Trees, gathered
 from .batches.executors import count_workers, map_on
-from .batches.many_trees import RunningScores, Trees, gathered, score_trees
+from .batches.many_trees import RunningScores, score_trees
 from .constraints import LowerBound
 from .criterion import CRITERIA, Criterion, Objective, TreeScores, order_with_ties
 from .diagnostics import bands_of, relative_squares, rss_by_taxon, squares_about_mean, weigh

@@ -31,6 +31,7 @@ from .nodes import (
     supports_of,
     without_tips,
 )
+from .repeats import Sorted, Topologies
 from .rooting import midpoint_edge, outgroup_edge, outgroup_names, require_outgroup, rerooted
 from .shape import Shape, children_of, fill_shape, shape_from, shape_of
 from .splits import Keys, clade_keys, same_edges, split_keys, taxon_keys
@@ -54,8 +55,10 @@ __all__ = [
     "PairBand",
     "Rooted",
     "Shape",
+    "Sorted",
     "SplitCounts",
     "Stars",
+    "Topologies",
     "TreeBatch",
     "Walk",
     "after_moves",

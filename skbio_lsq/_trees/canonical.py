@@ -1,33 +1,44 @@
-"""From trees as given, in postorder, to the canonical form that backends take."""
+"""From trees as given, in postorder, to the canonical form that backends take.
 
+A topology has one such form, however it is rooted and its children are ordered. Every choice goes
+by a clade's *size*: its number of taxa in the high bits, and the sum of their names' keys in the
+low ones to break ties. Two names with one key can give a topology a second form, and no worse.
+"""
+
+import zlib
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._base import Ints, compiled, new_scratch, sized
+from .._base import Ints, compiled, inlined, new_scratch, signed, sized, unsigned
 
 REPEATED_TAXON, TOO_FEW_TAXA, UNNAMED_TIP = 1, 2, 3
+# In a size: one taxon, and a bit below it that takes the keys' carry and is then cleared.
+_TAXON, _CARRY = 1 << 32, 1 << 31
 
 
 class _Scratch(NamedTuple):
     """Per node of the tree in hand."""
 
     taxon: Ints
-    #: The taxa in its clade, and its child with the fewest.
-    tips: Ints
-    lightest: Ints
+    #: The size of its clade, and its smallest child.
+    size: Ints
+    smallest: Ints
     #: Its parent once the tree hangs from a tip, and an order with children first.
     up: Ints
     order: Ints
     #: The end of its chain of single children, and that node's place in the output.
     stands_for: Ints
     position: Ints
-    #: Its child with the most taxa, and how many children have any.
+    #: Its largest child, and how many children have any taxa.
     largest: Ints
     children: Ints
-    #: How many places its clade takes in the output, and the first that no child has yet.
+    #: How many places its clade takes in the output, and how many its elder siblings do.
     span: Ints
-    free: Ints
+    after: Ints
+    #: Nodes that have a larger sibling, and another.
+    crowded: Ints
 
 
 class Canonical(NamedTuple):
@@ -51,7 +62,12 @@ def parents_from_degrees(offsets: Ints, degree: Ints) -> Ints:
 
 
 def canonicalise(
-    offsets: Ints, parent: Ints, label: Ints, taxon_of_label: Ints, with_edges: bool
+    offsets: Ints,
+    parent: Ints,
+    label: Ints,
+    labels: Sequence[str],
+    taxon_of_label: Ints,
+    with_edges: bool,
 ) -> tuple[Canonical, tuple[int, int, int]]:
     """The canonical trees; and 0, or a fault with its tree and its label or node.
 
@@ -66,10 +82,18 @@ def canonicalise(
         np.full(taxon_of_label.max(initial=-1) + 1, -1, np.int64),
         np.empty(len(parent) if with_edges else 0, np.int32),
     )
-    scratch = new_scratch(_Scratch, np.diff(offsets).max(initial=0), np.int32)
+    scratch = new_scratch(_Scratch, np.diff(offsets).max(initial=0), np.int64)
     return out, sized(_canonicalise, 3 * len(parent))(
-        offsets, parent, label, taxon_of_label, scratch, out
+        offsets, parent, label, taxon_of_label, _sizes_of_taxa(labels), scratch, out
     )
+
+
+def _sizes_of_taxa(names: Sequence[str]) -> Ints:
+    """From each name alone, so that a tree's form does not depend on the trees beside it."""
+    keys = np.array([zlib.crc32(name.encode(errors="replace")) for name in names], np.uint64)
+    keys *= np.uint64(0x9E3779B97F4A7C15)
+    keys *= keys >> np.uint64(29) | np.uint64(1)  # Sums of the checksums alone would often tie.
+    return (keys >> np.uint64(33)).astype(np.int64) + _TAXON
 
 
 @compiled
@@ -92,89 +116,110 @@ def _canonicalise(
     parent: Ints,
     label: Ints,
     taxon_of_label: Ints,
+    size_of_label: Ints,
     scratch: _Scratch,
     out: Canonical,
 ) -> tuple[int, int, int]:
     out_offsets, out_parent, out_taxon, n_taxa, last_seen_in, edge_of = out
     taxon = scratch.taxon
-    tips = scratch.tips
+    size = scratch.size
     up = scratch.up
     order = scratch.order
     stands_for = scratch.stands_for
     position = scratch.position
     for tree in range(len(offsets) - 1):
         start = offsets[tree]
-        size = offsets[tree + 1] - offsets[tree]
-        above = parent[start : start + size]
-        for node in range(size):
+        root = offsets[tree + 1] - start - 1
+        above = parent[start : start + root + 1]
+        for node in range(root + 1):
             taxon[node] = -1
-            tips[node] = 0
+            size[node] = 0
         root_children = 0
-        for node in range(size):
+        for node in range(root + 1):
             own = label[start + node]
-            root_children += above[node] == size - 1
+            root_children += above[node] == root
             is_tip = node == 0 or above[node - 1] != node
             if is_tip and own < 0:
                 return UNNAMED_TIP, tree, node
-            may_be_taxon = is_tip or (node == size - 1 and root_children == 1 and own >= 0)
+            may_be_taxon = is_tip or (node == root and root_children == 1 and own >= 0)
             if may_be_taxon and taxon_of_label[own] >= 0:
                 if last_seen_in[taxon_of_label[own]] != tree:
                     last_seen_in[taxon_of_label[own]] = tree
                     taxon[node] = taxon_of_label[own]
-                    tips[node] += 1
-                elif node < size - 1:  # A root that repeats a tip's name is only labelled.
+                    size[node] = _with(size[node], size_of_label[own])
+                elif node < root:  # A root that repeats a tip's name is only labelled.
                     return REPEATED_TAXON, tree, own
-            if node < size - 1:
-                tips[above[node]] += tips[node]
-        n_taxa[tree] = tips[size - 1]
+            if node < root:
+                size[unsigned(above[node])] = _with(size[unsigned(above[node])], size[node])
+        n_taxa[tree] = size[root] // _TAXON
         if n_taxa[tree] < 2:
             return TOO_FEW_TAXA, tree, 0
-        _hang_from(_central_tip(above, tips, scratch.lightest), above, tips, up, order)
+        _hang_from(_central_tip(above, size, scratch.smallest), above, size, up, order)
         begin = out_offsets[tree]
-        count = _lay_out(size, scratch, out_parent[begin:], out_taxon[begin:])
+        _measure_spans(root + 1, scratch)
+        count = _lay_out(root + 1, scratch, out_parent[begin:], out_taxon[begin:])
         out_offsets[tree + 1] = begin + count
         if len(edge_of):
-            edge_of[start + size - 1] = -1
-            for node in range(size - 1):
+            edge_of[start + root] = -1
+            for node in range(root):
                 lower = node if up[node] == above[node] else above[node]
-                edge_of[start + node] = position[stands_for[lower]] if tips[lower] else -1
+                edge_of[start + node] = position[stands_for[lower]] if size[lower] else -1
     return 0, 0, 0
 
 
+@inlined
+def _with(size: int, other: int) -> int:
+    return (size + other) & ~_CARRY
+
+
+@inlined
+def _without(size: int, part: int) -> int:
+    return ((size | _CARRY) - part) & ~_CARRY
+
+
 @compiled
-def _central_tip(parent: Ints, tips: Ints, lightest: Ints) -> int:
-    """A tip near the centroid: hanging from it keeps the tree shallow, and so the sweeps short."""
+def _central_tip(parent: Ints, size: Ints, smallest: Ints) -> int:
+    """From the centroid, always into the smallest clade ahead.
+
+    Hanging from that tip keeps the tree shallow, and so the sweeps short.
+    """
     root = len(parent) - 1
     for node in range(root + 1):
-        lightest[node] = -1
+        smallest[node] = -1
     for node in range(root):
-        rival = lightest[parent[node]]
-        if tips[node] and (rival < 0 or tips[node] < tips[rival]):
-            lightest[parent[node]] = node
-    tip = 0
-    while 2 * tips[tip] < tips[root]:
-        tip += 1
-    while lightest[tip] >= 0:
-        tip = lightest[tip]
-    return tip
+        above = unsigned(parent[node])
+        rival = smallest[above]
+        if size[node] and (rival < 0 or size[node] < size[unsigned(rival)]):
+            smallest[above] = node
+    node = 0
+    while size[node] <= _without(size[root], size[node]):
+        node += 1
+    while size[node] < size[root]:
+        if smallest[node] >= 0 and size[smallest[node]] <= _without(size[root], size[node]):
+            break
+        if smallest[parent[node]] == node:  # Then it is an only child, and there is no way back.
+            smallest[parent[node]] = -1
+        node = parent[node]
+    while smallest[node] >= 0:
+        node = smallest[node]
+    return node
 
 
 @compiled
-def _hang_from(tip: int, parent: Ints, tips: Ints, up: Ints, order: Ints) -> None:
+def _hang_from(tip: int, parent: Ints, size: Ints, up: Ints, order: Ints) -> None:
     """Reverse the path from ``tip`` to the root. ``order`` gets children before parents."""
-    size = len(parent)
-    total = tips[size - 1]
+    total = size[len(parent) - 1]
     off_path = 0
-    on_path = size
+    on_path = len(parent)
     next_on_path = tip
     previous = -1
-    below = 0
-    for node in range(size):
+    below = signed(0)
+    for node in range(len(parent)):
         if node == next_on_path:
             on_path -= 1
             order[on_path] = node
             up[node] = previous
-            below, tips[node] = tips[node], total - below
+            below, size[node] = size[node], _without(total, below)
             next_on_path = parent[node]
             previous = node
         else:
@@ -184,44 +229,76 @@ def _hang_from(tip: int, parent: Ints, tips: Ints, up: Ints, order: Ints) -> Non
 
 
 @compiled
-def _lay_out(size: int, scratch: _Scratch, out_parent: Ints, out_taxon: Ints) -> int:
-    """Drop empty and single-child nodes, and write the rest with the largest child first."""
-    taxon, tips, _, up, order, stands_for, position, largest, children, span, free = scratch
-    for node in range(size):
+def _measure_spans(nodes: int, scratch: _Scratch) -> None:
+    """Empty and single-child nodes take no place. The largest child is first, then the smallest."""
+    taxon, size, _, up, order, stands_for, position, largest, children, span, after, crowded = (
+        scratch
+    )
+    for node in range(nodes):
         largest[node] = -1
         children[node] = span[node] = 0
-    for step in range(size):
-        node = order[step]
-        if tips[node] == 0:
+    for step in range(nodes):
+        node = unsigned(order[step])
+        if size[node] == 0:
             continue
         if taxon[node] >= 0 or children[node] > 1:
             stands_for[node] = node
             span[node] += 1
         else:
             stands_for[node] = stands_for[largest[node]]
-        above = up[node]
-        if above >= 0:
+        if up[node] >= 0:
+            above = unsigned(up[node])
             span[above] += span[node]
             children[above] += 1
-            if largest[above] < 0 or tips[node] > tips[largest[above]]:
-                largest[above] = node
-    for step in range(size - 1, -1, -1):
-        node = order[step]
-        if tips[node] == 0:
+            rival = largest[above]
+            is_larger = (rival < 0) | (size[node] > size[unsigned(max(rival, 0))])
+            largest[above] = rival + is_larger * (signed(node) - rival)
+    count = 0
+    for step in range(nodes - 1):
+        node = unsigned(order[step])
+        above = unsigned(up[node])
+        is_later = (size[node] > 0) & (largest[above] != signed(node))
+        position[above] = span[unsigned(max(largest[above], 0))]
+        after[node] = is_later * position[above]
+        crowded[unsigned(count)] = node
+        count += is_later & (children[above] > 2)
+    _sort_by_size(crowded[:count], size)
+    for node in crowded[:count]:
+        after[node] = position[up[node]]
+        position[up[node]] += span[node]
+
+
+@compiled
+def _sort_by_size(nodes: Ints, size: Ints) -> None:
+    """Shell's method, since a kernel cannot allocate."""
+    gap = len(nodes)
+    while gap > 1:
+        gap = (gap + 1) // 3
+        for start in range(gap, len(nodes)):
+            node = nodes[start]
+            place = start
+            while place >= gap and size[nodes[place - gap]] > size[node]:
+                nodes[place] = nodes[place - gap]
+                place -= gap
+            nodes[place] = node
+
+
+@compiled
+def _lay_out(nodes: int, scratch: _Scratch, out_parent: Ints, out_taxon: Ints) -> int:
+    """Returns how many nodes it wrote."""
+    taxon, size, _, up, order, stands_for, position, _, _, span, after, _ = scratch
+    top = order[nodes - 1]
+    position[top] = span[top] - 1
+    out_parent[position[top]] = -1
+    out_taxon[position[top]] = taxon[top]
+    for step in range(nodes - 2, -1, -1):
+        node = unsigned(order[step])
+        if size[node] == 0:
             continue
-        above = up[node]
-        if above < 0:
-            begin = 0
-        elif largest[above] == node:
-            begin = position[above] + 1 - span[above]
-        else:
-            begin = free[above]
-            free[above] += span[node]
-        position[node] = begin + span[node] - 1
-        if largest[node] >= 0:
-            free[node] = begin + span[largest[node]]
+        above = unsigned(up[node])
+        position[node] = position[above] - span[above] + after[node] + span[node]
         # A chain of single-child nodes shares one position; its top knows the parent.
-        if above < 0 or stands_for[above] == above:
-            out_parent[position[node]] = position[above] if above >= 0 else -1
-            out_taxon[position[node]] = taxon[stands_for[node]]
-    return int(span[order[size - 1]])
+        if stands_for[above] == up[node]:
+            out_parent[unsigned(position[node])] = position[above]
+            out_taxon[unsigned(position[node])] = taxon[unsigned(stands_for[node])]
+    return int(span[top])

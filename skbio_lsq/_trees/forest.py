@@ -41,6 +41,8 @@ class Forest:
         return len(self.n_taxa)
 
     def __getitem__(self, which: slice | Ints) -> "Forest":
+        if not isinstance(which, slice) and 2 * len(which) > len(self) and self._is_even():
+            return self._most_of(which)
         offsets, nodes = select_runs(self.offsets, which)
         kept = None
         if self._kept is not None and isinstance(nodes, slice) and isinstance(which, slice):
@@ -53,6 +55,19 @@ class Forest:
             taxon=self.taxon[nodes],
             n_taxa=np.ascontiguousarray(self.n_taxa[which]),
             edge_weights=None if self.edge_weights is None else self.edge_weights[nodes],
+        )
+
+    def _is_even(self) -> bool:
+        return self.edge_weights is None and not np.ptp(np.diff(self.offsets))
+
+    def _most_of(self, which: Ints) -> "Forest":
+        """Trees of one size are the rows of a table, which are several times quicker to copy."""
+        return Forest(
+            np.arange(len(which) + 1) * self.offsets[1],
+            self.parent.reshape(len(self), -1)[which].ravel(),
+            self.taxon.reshape(len(self), -1)[which].ravel(),
+            self.rows,
+            self.n_taxa[which],
         )
 
     def node_rows(self) -> Ints:

@@ -201,7 +201,7 @@ class LabelledTrees:
         if taxon_of_label is None:
             taxon_of_label = np.arange(len(self.labels), dtype=np.int32)
         out, (fault, index, detail) = canonicalise(
-            self.offsets, self.parent, self.label, taxon_of_label, with_edges
+            self.offsets, self.parent, self.label, self.labels, taxon_of_label, with_edges
         )
         if fault:
             if fault == REPEATED_TAXON:
