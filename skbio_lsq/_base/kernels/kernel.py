@@ -124,7 +124,9 @@ class Kernel:
     @cached_property
     def key(self) -> str:
         used = [_describe(value) for value in self.uses.values()]
-        return digest((_describe(self.function.__code__), used, self.options, _SETTINGS, VERSION))
+        # An entry imports the module of each kernel in it, so a move must outdate it.
+        own = self.function.__module__, _describe(self.function.__code__)
+        return digest((own, used, self.options, _SETTINGS, VERSION))
 
     # In Python
 
