@@ -27,6 +27,7 @@ from ._base import (
     vectorised,
     viewing,
 )
+from ._iteration import PATIENCE, Iteration, descend, exchange, step_limit
 from ._trees import (
     Shape,
     Stars,
@@ -39,10 +40,12 @@ from ._trees import (
 )
 
 __all__ = [
+    "PATIENCE",
     "Flags",
     "Floats",
     "InputError",
     "Ints",
+    "Iteration",
     "Option",
     "Primitive",
     "Shape",
@@ -50,6 +53,8 @@ __all__ = [
     "Text",
     "compiled",
     "depth_codes",
+    "descend",
+    "exchange",
     "fill_normal",
     "fill_shape",
     "get_num_threads",
@@ -63,6 +68,7 @@ __all__ = [
     "signed",
     "sized",
     "split_by_cost",
+    "step_limit",
     "sum_of",
     "unsigned",
     "vectorised",

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from skbio_lsq._backend_support import (
+    descend,
     get_num_threads,
     is_worth_compiling,
     map_in_threads,
@@ -17,7 +18,7 @@ from skbio_lsq.backend import Backend, Forest, Problem, Solution, Solver
 
 from ._arrays import Fitted, Trees, floor_of
 from ._dense import LAPACK_EDGES, factorise_each, solve_general
-from ._iterative import descend, iterate
+from ._iterative import iterate
 from ._multiplicative import solve_each, solve_multiplicative
 from ._nonnegative import constrain_each, raise_to_floor
 from ._plain import solve_balanced, solve_ordinary, solve_plain, suits

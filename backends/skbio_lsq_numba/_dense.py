@@ -11,25 +11,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skbio_lsq._backend_support import (
+    PATIENCE,
     Flags,
     Floats,
     Ints,
     Primitive,
     Shape,
     compiled,
+    exchange,
     fill_normal,
     fill_shape,
     new_scratch,
     read_only,
     signed,
     sized,
+    step_limit,
     unsigned,
     vectorised,
 )
 from skbio_lsq.backend import Problem
 
 from ._arrays import Fitted, Trees, find_rows, floor_of, lengths_of, parents_of
-from ._pivoting import PATIENCE, exchange, step_limit
 
 
 def _address_of_dpotrf() -> int:

@@ -10,23 +10,25 @@ from typing import NamedTuple
 import numpy as np
 
 from skbio_lsq._backend_support import (
+    PATIENCE,
     Flags,
     Floats,
     Ints,
     Stars,
     compiled,
+    exchange,
     new_scratch,
     new_stars,
     read_only,
     signed,
     sized,
+    step_limit,
     weigh_clades,
     weigh_edges,
 )
 from skbio_lsq.backend import Problem
 
 from ._arrays import Fitted, Trees, edge_weights_of, find_rows, lengths_of, parents_of
-from ._pivoting import PATIENCE, exchange, step_limit
 
 
 class Forces(NamedTuple):

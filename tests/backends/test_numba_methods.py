@@ -10,10 +10,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skbio import DistanceMatrix, TreeNode
 
 import skbio_lsq as lsq
+from skbio_lsq._iteration import Iteration, conjugate_gradients
 from skbio_lsq._solve.methods import on_backend
 from skbio_lsq.testing import _reference as reference
 from skbio_lsq.testing import check_backend
-from skbio_lsq_numba import _backend, _iterative, _plain
+from skbio_lsq_numba import _backend, _plain
 from tests.helpers import (
     assert_dense,
     assert_lengths,
@@ -78,7 +79,7 @@ def test_small_trees_in_a_large_matrix(width, sizes, shape, rng):
 @contextmanager
 def iterating_from(taxa):
     """Yields whether each run of the iteration converged."""
-    solve, outcomes = _iterative._System.solve, []
+    solve, outcomes = Iteration.solve, []
 
     def watched(system):
         outcomes.append(bool(np.isfinite(rss := solve(system))))
@@ -86,7 +87,7 @@ def iterating_from(taxa):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(on_backend, "ITERATIVE_TAXA", taxa)
-        patch.setattr(_iterative._System, "solve", watched)
+        patch.setattr(Iteration, "solve", watched)
         yield outcomes
 
 
@@ -130,7 +131,7 @@ def test_the_size_at_which_iteration_takes_over(size, model, rng):
 def test_an_iteration_that_does_not_converge_is_not_returned(rng, monkeypatch):
     tree = reference.random_tree(names(20), rng)
     dm = noisy(tree, rng)
-    monkeypatch.setattr(_iterative, "_MOST_ROUNDS", 1)
+    monkeypatch.setattr(conjugate_gradients, "_MOST_ROUNDS", 1)
     with iterating_from(3) as outcomes:
         fit = lsq.fit(tree, dm, "fm", backend="numba")
     assert outcomes == [False]

@@ -1,6 +1,6 @@
 """Block principal pivoting: which edges to hold at their lower bound."""
 
-from skbio_lsq._backend_support import Flags, compiled
+from .._base import Flags, compiled
 
 #: Block exchanges allowed without progress, before single ones take over.
 PATIENCE = 3

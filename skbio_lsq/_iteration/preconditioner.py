@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skbio_lsq._backend_support import Flags, Floats, compiled, new_scratch, unsigned
-
-from ._pair_passes import Binary, Sums
+from .._base import Flags, Floats, compiled, new_scratch, unsigned
+from .pair_passes import Binary, Sums
 
 # Less than this between two clades is the rounding of nothing.
 _LEAST_WEIGHT = 1e-8

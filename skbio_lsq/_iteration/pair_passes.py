@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skbio_lsq._backend_support import (
+from .._base import (
     Floats,
     Ints,
     compiled,
