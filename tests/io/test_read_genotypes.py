@@ -14,7 +14,7 @@ from skbio_lsq._io import content_of, read_genotypes
 from skbio_lsq._io.compression import Rejoined
 from skbio_lsq._io.variants import names, profile_layout, profiles, vcf
 
-from ..samples import MATRICES
+from ..samples import ALIGNED, ALIGNMENTS, MATRICES
 from .test_program_layouts import known, layouts
 
 HEADER = "##fileformat=VCFv4.3\n#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT "
@@ -227,3 +227,10 @@ def test_no_matrix_or_list_of_pairs_is_taken_for_profiles():
         "ST,other,differences\n1,2,5\n1,3,6\n2,3,7\n",
     ]
     assert [text for text in texts if content_of(io.StringIO(text)) == "genotypes"] == []
+
+
+@pytest.mark.parametrize("layout", ALIGNMENTS)
+def test_every_format_of_alignment(layout):
+    text = ALIGNMENTS[layout]
+    calls = read(text.upper() if layout == "fasta" else text)  # Lower case is masked.
+    assert bases(calls) == [[base.strip("-N") for base in row] for row in ALIGNED.values()]

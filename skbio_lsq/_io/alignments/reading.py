@@ -51,10 +51,10 @@ def alignment_format_of(source: Source) -> str | None:
     if sample[0].text.lstrip()[:5].lower() == b"#mega":
         return "mega" if holds_sequences(source) else None
     head, _ = peek(source.blocks(), _HEAD)
-    return alignment_format(sample) or ("msf" if MSF_START.search(head[:_HEAD]) else None)
+    return _format_of_first_lines(sample) or ("msf" if MSF_START.search(head[:_HEAD]) else None)
 
 
-def alignment_format(sample: list[Line]) -> str | None:
+def _format_of_first_lines(sample: list[Line]) -> str | None:
     """From a file's first lines. NEXUS does not show so soon what it holds."""
     heads = [line.text[:2000].strip().lower() for line in sample]
     # A3M may open with a line of '#' and the alignment's name.

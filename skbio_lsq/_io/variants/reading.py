@@ -1,9 +1,7 @@
 """The function that reads genotypes of any kind."""
 
-from itertools import islice
-
 from ..._base import MAX_ROW_BYTES
-from ..alignments.reading import alignment_format
+from ..alignments.reading import alignment_format_of
 from ..faults import FormatError
 from ..nexus import nexus_start
 from ..source import SourceLike, open_source
@@ -19,11 +17,11 @@ def read_genotypes(
 ) -> BaseCalls | Profiles:
     """A VCF file, a table of allele profiles, or an alignment with heterozygotes."""
     with open_source(source, True, encoding) as opened:
-        if not (sample := list(islice(opened.lines(), 3))):
+        if (first := next(opened.lines(), None)) is None:
             raise FormatError("the file is empty")
-        if is_vcf(sample[0]):
+        if is_vcf(first):
             return read_vcf(opened, strip_names)
-        if alignment_format(sample) or nexus_start(next(opened.blocks())):
+        if alignment_format_of(opened) or nexus_start(next(opened.blocks())):
             return read_coded_alignment(opened, strip_names)
         if holds_profiles(opened.lines(), is_expected=True):
             return read_profiles(opened.lines(MAX_ROW_BYTES), strip_names)
