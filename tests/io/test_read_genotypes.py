@@ -234,3 +234,14 @@ def test_every_format_of_alignment(layout):
     text = ALIGNMENTS[layout]
     calls = read(text.upper() if layout == "fasta" else text)  # Lower case is masked.
     assert bases(calls) == [[base.strip("-N") for base in row] for row in ALIGNED.values()]
+
+
+@pytest.mark.parametrize("name", ["Total", "TOTALS:", "Grand total", "sum"])
+def test_a_row_of_totals_is_named(name):
+    with pytest.warns(lsq.LsqWarning, match=f"last row, '{name}', is read as a sample"):
+        assert read(f"{PROFILES}{name}\t28\t6\t6\n").names[-1] == name
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_sample_may_have_a_name_like_a_total():
+    assert read(f"{PROFILES}Total\t1\t1\t1\nSumatra\t1\t2\t3\n").names[-2:] == ("Total", "Sumatra")

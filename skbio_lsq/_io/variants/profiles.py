@@ -1,12 +1,13 @@
 """Tables of allele profiles: a row for each sample, and a column for each locus."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._base import MAX_ALLELE_SPELLINGS, MAX_PROFILE_CELLS, counted, quoted
+from ..._base import MAX_ALLELE_SPELLINGS, MAX_PROFILE_CELLS, counted, quoted, warn
 from ..faults import FormatError
 from ..source import Line, decode, decode_name
 from .alleles import allele_in
@@ -16,6 +17,7 @@ from .records import Profiles
 
 _MOST_AT_LOCUS = np.iinfo(np.uint16).max
 _CELLS_IN_BAND = 1 << 21
+_TOTALS = re.compile(r"(grand[ _]?)?totals?:?|sum:?", re.IGNORECASE)
 
 
 class _Codes(dict[bytes, int]):
@@ -46,6 +48,12 @@ def read_profiles(lines: Iterator[Line], strip_names: bool) -> Profiles:
         rows.append(_coded(cells, layout, codes, line.number))
     if not rows:
         raise FormatError("the table has loci and no samples", header.number)
+    # Only the name tells, and a sample could have it, so the row stays.
+    if _TOTALS.fullmatch(names[-1].strip()):
+        warn(
+            f"The table's last row, {quoted(names[-1])}, is read as a sample.",
+            remedy="If it holds totals, delete it.",
+        )
     return Profiles(sample_names(names, numbers, strip_names), _renumbered(rows, layout, codes))
 
 
