@@ -89,8 +89,8 @@ def fit_genes(
 
     Notes
     -----
-    This is the criterion of ERaBLE [2]_. Time is O(n²) for each gene and O(n³) once. A gene leaves
-    O(n) numbers in memory.
+    This is the criterion of ERaBLE [2]_. Time is O(n²) for each gene, and for each step of the
+    solve on a large tree. A gene leaves O(n) numbers in memory.
 
     References
     ----------

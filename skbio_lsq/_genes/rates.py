@@ -8,15 +8,18 @@ less a term of rank one for each gene.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_solve, cholesky, solve_triangular
-from scipy.optimize import nnls
 
 from .._base import Flags, Floats, InputError, Ints
-from .._solve import LowerBound, settle, snap_to_zero, unseen_changes
-from .._trees import Shape, normal_matrix, pair_sums, sum_across
+from .._iteration import LowRank
+from .._solve import unseen_changes
+from .._trees import Shape, pair_sums
+from .lengths import best_lengths
+from .overlap import loose_genes
 from .sums import GeneSums
 
 _GENES_AT_ONCE = 4096
+# In cells of a product of matrices: the cost of gathering a gene's pairs, and more for each.
+_PER_GATHER, _PER_GATHERED_CELL = 200_000, 100
 
 
 class GeneError(InputError):
@@ -46,17 +49,24 @@ def solve_genes(sums: GeneSums, shape: Shape, columns: Ints, nonnegative: bool) 
     weight = genes.weight[used]
     total = genes.total[used]
     squares = genes.squares[used]
-    across = genes.across[np.ix_(used, columns)]
-    normal = normal_matrix(shape, pair_weights)
     unseen = unseen_changes(shape, pair_weights > 0)
-    _require_tied(sums, shape, used)
-    reduced = across * np.sqrt(weight / squares)[:, None]
-    pull = (weight * total / squares) @ across
+    if len(loose := loose_genes(sums, shape, used)):
+        raise GeneError(
+            loose,
+            "share too few pairs of taxa, at distances above zero, with the others for their rates "
+            "to be compared",
+            "Leave them out, or fit them alone.",
+        )
+    # A row per gene, and a last one for the term that holds the total.
+    rows = genes.across[np.ix_(np.append(used, 0), columns)]
+    across = rows[:-1]
+    pull = rows[-1] = (weight * total / squares) @ across
     slack = weight @ (total**2 / squares)
     whole = weight @ total
-    normal += np.outer(pull, pull / slack) - reduced.T @ reduced
+    targets = np.append(np.zeros(len(used)), whole)
+    terms = LowRank(rows, np.append(-weight / squares, 1 / slack), targets)
     try:
-        lengths = _minimise(normal, pull * whole / slack, shape, unseen, nonnegative)
+        lengths = best_lengths(shape, pair_weights, terms, unseen, nonnegative)
     except ValueError:  # Not finite, or not positive definite.
         raise InputError(
             "The genes' weights or distances span too many orders of magnitude."
@@ -79,63 +89,19 @@ def solve_genes(sums: GeneSums, shape: Shape, columns: Ints, nonnegative: bool) 
     return GeneEstimate(np.append(scale * lengths, 0.0), np.asarray(~unseen.any(axis=1)), *per_gene)
 
 
-def _minimise(
-    normal: Floats, aim: Floats, shape: Shape, unseen: Floats, nonnegative: bool
-) -> Floats:
-    root = cholesky(normal + normal.max() * unseen @ unseen.T)
-    lengths = snap_to_zero(settle(shape, cho_solve((root, False), aim), unseen, LowerBound()))
-    if not nonnegative or lengths.min() >= 0:
-        return lengths
-    if (rank := len(aim) - unseen.shape[1]) < len(aim):
-        values, vectors = np.linalg.eigh(normal)
-        root = (vectors[:, -rank:] * np.sqrt(values[-rank:])).T
-        return settle(
-            shape, nnls(root, root @ lengths, maxiter=50 * len(aim))[0], unseen, LowerBound(0.0)
-        )
-    # The dual problem takes a step for each edge that is held, and the primal for each that is not.
-    inverse = solve_triangular(root, np.eye(len(aim)))
-    forces = nnls(inverse.T, -root @ lengths, maxiter=50 * len(aim))[0]
-    return np.where(forces > 0, 0.0, np.maximum(lengths + inverse @ (inverse.T @ forces), 0.0))
-
-
 def _fitted_squares(sums: GeneSums, paths: Floats, rows: Ints) -> Floats:
     """Over each gene's own pairs."""
     has_taxon = sums.per_gene().has_taxon
     squares = np.zeros((has_taxon.shape[1],) * 2)
     squares[np.ix_(rows, rows)] = paths**2
-    parts = np.array_split(has_taxon, 1 + len(has_taxon) // _GENES_AT_ONCE)
-    totals = np.concatenate([np.sum((part @ squares) * part, axis=1) / 2 for part in parts])
+    costs = _PER_GATHER + _PER_GATHERED_CELL * has_taxon.sum(axis=1) ** 2
+    is_small = costs < squares.size
+    totals = np.empty(len(has_taxon))
+    for gene in np.flatnonzero(is_small).tolist():
+        taxa = np.flatnonzero(has_taxon[gene])
+        totals[gene] = squares[taxa[:, None], taxa].sum() / 2
+    for some in np.array_split(np.flatnonzero(~is_small), 1 + len(totals) // _GENES_AT_ONCE):
+        totals[some] = np.sum((has_taxon[some] @ squares) * has_taxon[some], axis=1) / 2
     for gene, missing in sums.missing_pairs.items():
         totals[gene] -= squares[missing].sum()
     return totals
-
-
-def _require_tied(sums: GeneSums, shape: Shape, used: Ints) -> None:
-    """Groups of genes with no pair in common may still be tied by the tree.
-
-    They are if, on arbitrary lengths, no change of those can stretch one group and not another.
-    """
-    of_gene, of_pair = sums.groups()
-    groups, sizes = np.unique(of_gene[used], return_counts=True)
-    if len(groups) == 1:
-        return
-    block = np.ix_(*[np.sort(shape.tip_rows)] * 2)
-    paths = np.zeros(of_pair.shape)
-    paths[block] = pair_sums(shape, np.random.default_rng(0).uniform(1, 2, len(shape.parent)))
-    across = np.array([sum_across(shape, paths * (of_pair == group)) for group in groups])
-    norms = np.sqrt([np.sum(paths[of_pair == group] ** 2) / 2 for group in groups])
-    across /= norms[:, None]
-    inverse = np.linalg.pinv(
-        normal_matrix(shape, (of_pair >= 0).astype(float)), 1e-11, hermitian=True
-    )
-    values, vectors = np.linalg.eigh(across @ inverse @ across.T)
-    stretches = vectors[:, values > 1 - 1e-9] / norms[:, None]
-    apart = np.abs(stretches - stretches[sizes.argmax()]).max(axis=1, initial=0)
-    loose = groups[apart > 1e-6 * np.abs(stretches).max(initial=0)]
-    if len(loose):
-        raise GeneError(
-            used[np.isin(of_gene[used], loose)],
-            "share too few pairs of taxa, at distances above zero, with the others for their rates "
-            "to be compared",
-            "Leave them out, or fit them alone.",
-        )

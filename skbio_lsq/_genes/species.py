@@ -9,6 +9,9 @@ from .._base import Floats, InputError, Ints, TreeError, listed, require_memory
 from .._data import NameIndex
 from .._trees import LabelledTrees
 
+# Below this many, a product of matrices is quicker than a second pass over the nodes.
+_FEW_SPECIES = 120
+
 
 class SpeciesMeans:
     def __init__(self, species: Mapping[str, str], taxa: Sequence[str]) -> None:
@@ -90,15 +93,26 @@ def _mean_paths(
     if count < 2:
         return np.zeros((count, count))
     require_memory(32.0 * len(parent) * count, f"A gene tree of {len(parent):,} nodes")
-    below = np.zeros((len(parent), count))
-    below[nodes, group] = 1
+    share = np.zeros((len(parent), count))
+    share[nodes, group] = 1
     for node, above in enumerate(parent[:-1].tolist()):
-        below[above] += below[node]
-    is_used = below.any(axis=1) & (below != below[-1]).any(axis=1)
+        share[above] += share[node]
+    members = share[-1].copy()
+    is_used = share.any(axis=1) & (share != members).any(axis=1)
     if not np.isfinite(lengths[is_used]).all():
         return None
-    share = below[is_used] / below[-1]
-    one_way = (share.T * lengths[is_used]) @ (1 - share)
+    lengths = np.where(is_used, lengths, 0.0)
+    share /= members
+    if count < _FEW_SPECIES:
+        one_way = (share.T * lengths) @ (1 - share)
+    else:
+        # From each node, the mean length of the way up to where it meets each species' members.
+        upward = np.subtract(1, share, out=share)
+        upward *= lengths[:, None]
+        for node in range(len(parent) - 2, -1, -1):
+            upward[node] += upward[parent[node]]
+        mean_of = csr_array((1 / members[group], (group, nodes)), (count, len(parent)))
+        one_way = mean_of @ upward
     means: Floats = one_way + one_way.T
     np.fill_diagonal(means, 0)
     return means

@@ -53,9 +53,9 @@ class _PerPair(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    #: The gene's distances, and their running sums in both directions.
+    #: The gene's distances, and the sum of those of each of its taxa.
     distances: Floats
-    running: Floats
+    of_taxon: Floats
     #: The species at each of the gene's rows, and the number of its rows before each species.
     species: Ints
     rank: Ints
@@ -92,10 +92,10 @@ class GeneSums:
         has_taxon = np.zeros((count, size), bool)
         self._parts.append(PerGene(weights, across, np.zeros(count), np.zeros(count), has_taxon))
         species, rank, row = np.zeros((3, size + 1), np.int32)
-        distances, running = np.zeros((2, taxa + 1, taxa + 1))
+        distances = np.zeros((taxa + 1, taxa + 1))
         low = np.zeros(nodes, np.int32)
         return self._parts[-1], _Scratch(
-            distances, running, species, rank, row, np.zeros(size), low
+            distances, np.zeros(taxa + 1), species, rank, row, np.zeros(size), low
         )
 
     def add_matrix(self, values: Floats, names: Sequence[str], weight: float) -> None:
@@ -172,33 +172,44 @@ def _add_gene(
 ) -> None:
     """From the lower triangle of its distances. ``before`` genes came before these."""
     distances = scratch.distances
-    running = scratch.running
+    of_taxon = scratch.of_taxon
     species = scratch.species
     rank = scratch.rank
     count = rank[len(rank) - 1]
-    squares = 0.0
+    total = squares = 0.0
     for one in range(count):
         along = 0.0
         for other in range(one):
-            distance = distances[one, other]
+            distance = distances[unsigned(one), unsigned(other)]
             if distance == distance:
                 along += distance
                 squares += distance * distance
-            running[one + 1, other + 1] = running[one, other + 1] + along
-        running[one + 1, one + 1] = running[one + 1, one]
+                of_taxon[unsigned(other)] += distance
+        of_taxon[one] = along
+        total += along
     if squares == 0:
         return
-    genes.total[gene] = running[count, count]
+    genes.total[gene] = total
     genes.squares[gene] = squares
+    # Upwards from the tips, so that a small clade's sum has no rounding from a large one.
     for node in range(len(tree.parent) - 1):
-        low, high = rank[tree.low[node]], rank[tree.high[node]]
-        earlier = running[high, low] - running[low, low]
-        inside = running[high, high] - running[high, low]
-        genes.across[gene, node] = earlier + ((running[count, high] - running[count, low]) - inside)
+        above = unsigned(tree.parent[node])
+        low, high = rank[unsigned(tree.low[node])], rank[unsigned(tree.high[node])]
+        beside = rank[unsigned(tree.low[above])]
+        if tree.row[node] >= 0 and low < high:
+            genes.across[gene, node] = of_taxon[low]
+        between = 0.0
+        for one in range(low, high if beside < low else low):
+            along = 0.0
+            for other in range(beside, low):
+                distance = distances[unsigned(one), unsigned(other)]
+                along += distance if distance == distance else 0.0
+            between += along
+        genes.across[gene, above] += genes.across[gene, node] - 2 * between
     number = tied = before + gene
     for one in range(count):
         for other in range(one):
-            distance = distances[one, other]
+            distance = distances[unsigned(one), unsigned(other)]
             if distance == distance:
                 i, j = unsigned(species[one]), unsigned(species[other])
                 pairs.weight[i, j] += genes.weight[gene]
