@@ -1,8 +1,8 @@
 """Binary trees under balanced weights, from one pass over the matrix in the order of the tips.
 
-A taxon's *share* is a half for each node between it and the root. An unfinished clade keeps two
-rows on a stack: its taxa's rows times their shares, summed, and the same of their squares. So a
-join reads only the two clades' own columns. The formulas are in docs/mathematics.md.
+A taxon's *share* is a half for each node between it and the root. An unfinished clade keeps a row
+on a stack: its taxa's rows times their shares, summed. So a join reads only the two clades' own
+columns. The formulas are in docs/mathematics.md.
 """
 
 from typing import NamedTuple
@@ -18,6 +18,7 @@ from skbio_lsq._backend_support import (
     read_only,
     signed,
     sized,
+    sum_of,
     unsigned,
     vectorised,
 )
@@ -119,64 +120,99 @@ def _sum_joins(
     matrix: Floats, root: int, stack: Floats, forks: Forks, tips: _Tips, sums: _Sums
 ) -> float:
     """Fill in ``between`` and ``of_tip``, and return Σwd²."""
+    size, joins, firsts = forks
     column = tips.column
     share, tip_share, between, _, of_tip = sums
     taxa = len(matrix)
-    squares = 0.0
+    # Per column: its weight with a tip of the clade in hand, over that tip's share, if the column
+    # is in a clade that waits on the stack.
+    waiting = stack[0]
+    for j in lanes(0, taxa):
+        waiting[j] = 0.0
+    waiting[root] = 1.0
     for tip in range(taxa - 1):
-        cell = of_tip[tip] = matrix[unsigned(root), unsigned(column[tip])]
-        squares += tip_share[tip] * cell * cell
-    level = -2
-    for step in range(taxa - 2):
-        second = unsigned(forks.join[step] - 1)
-        low = unsigned(tips.low[unsigned(forks.first[step])])
+        of_tip[tip] = matrix[unsigned(root), unsigned(column[tip])]
+    squares = 0.0
+    level = 0
+    step = 0
+    while step < taxa - 2:
+        first = unsigned(firsts[step])
+        second = unsigned(joins[step] - 1)
+        low = unsigned(tips.low[first])
         middle = unsigned(tips.low[second])
-        high = middle + unsigned(forks.size[second])
         own = share[second]
         over = 0.5 / own
-        i = unsigned(column[low])
-        k = unsigned(column[middle])
-        if forks.size[unsigned(forks.first[step])] == 1:  # The larger child, so this is a cherry.
-            level += 2
-            one, other = matrix[i], matrix[k]
-            linear, square = stack[unsigned(level)], stack[unsigned(level + 1)]
+        if size[first] == 1:  # That is the larger child, so this is a cherry.
+            if step:
+                elder = unsigned(joins[step - 1])
+                factor = 0.5 / share[elder] ** 2
+                for tip in range(unsigned(tips.low[elder]), low):
+                    waiting[unsigned(column[tip])] = factor * tip_share[tip]
+            level += 1
+            row = stack[unsigned(level)]
+            one = matrix[unsigned(column[low])]
+            other = matrix[unsigned(column[middle])]
+            total = 0.0
             for j in lanes(0, taxa):
                 x, y = one[j], other[j]
-                linear[j] = own * (x + y)
-                square[j] = own * (x * x + y * y)
-            between[step] = one[k] / 2
-            squares += one[k] ** 2 / 2
-            of_tip[low] += over * one[k]
-            of_tip[middle] += over * one[k]
-        elif forks.size[second] == 1:
+                row[j] = own * (x + y)
+                total += sum_of(waiting[j] * (x * x + y * y))
+            cell = one[unsigned(column[middle])]
+            between[step] = cell / 2
+            squares += own * total + cell * cell / 2
+            of_tip[low] += over * cell
+            of_tip[middle] += over * cell
+        elif size[second] == 1:
+            # Two rows at once hide the wait for memory. If the next join is of another kind,
+            # this row is read twice and given no weight the second time.
+            is_pair = (step < taxa - 3) & (joins[step + 1] == joins[step] + 2)
+            last = unsigned(signed(middle) + is_pair)
+            ratio = 2.0 * is_pair
+            next_over = 0.5 * is_pair * over
+            row = stack[unsigned(level)]
+            i = unsigned(column[middle])
+            k = unsigned(column[last])
+            one = matrix[i]
             other = matrix[k]
-            linear, square = stack[unsigned(level)], stack[unsigned(level + 1)]
-            between[step] = over * linear[k]
-            squares += over * square[k]
-            of_tip[middle] += over / own * linear[k]
+            to_one = row[i]
+            to_other = row[k]
+            total = 0.0
             for j in lanes(0, taxa):
-                y = own * other[j]
-                linear[j] += y
-                square[j] += y * other[j]
+                x, y = one[j], ratio * other[j]
+                row[j] += own * (x + y)
+                total += sum_of(waiting[j] * (x * x + y * other[j]))
+            total *= own
             for tip in range(low, middle):
-                of_tip[tip] += over * other[unsigned(column[tip])]
+                at = unsigned(column[tip])
+                x, y = over * one[at], next_over * other[at]
+                of_tip[tip] += x + y
+                total += tip_share[tip] * (x * one[at] + y * other[at])
+            cell = one[k]
+            to_other = next_over * (to_other + own * cell)
+            between[step + 1] = to_other
+            between[step] = over * to_one
+            of_tip[middle] += 2 * over * over * to_one + next_over * cell
+            of_tip[last] += over * to_other
+            squares += total + next_over * own * cell * cell
+            step += is_pair
         else:
-            level -= 2
-            linear, square = stack[unsigned(level)], stack[unsigned(level + 1)]
-            later, later_square = stack[unsigned(level + 2)], stack[unsigned(level + 3)]
+            level -= 1
+            row = stack[unsigned(level)]
+            later = stack[unsigned(level + 1)]
             factor = over / own
             total = 0.0
-            for tip in range(middle, high):
-                at = unsigned(column[tip])
-                of_tip[tip] += factor * linear[at]
-                total += tip_share[tip] * linear[at]
-                squares += factor * (tip_share[tip] * square[at])
+            for tip in range(middle, middle + unsigned(size[second])):
+                cell = row[unsigned(column[tip])]
+                of_tip[tip] += factor * cell
+                total += tip_share[tip] * cell
             between[step] = factor * total
-            for j in lanes(0, taxa):
-                linear[j] += later[j]
-                square[j] += later_square[j]
             for tip in range(low, middle):
-                of_tip[tip] += factor * later[unsigned(column[tip])]
+                at = unsigned(column[tip])
+                of_tip[tip] += factor * later[at]
+                waiting[at] = 0.0
+            for j in lanes(0, taxa):
+                row[j] += later[j]
+        step += 1
     return squares
 
 

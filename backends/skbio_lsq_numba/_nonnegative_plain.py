@@ -9,20 +9,22 @@ from typing import NamedTuple
 import numpy as np
 
 from skbio_lsq._backend_support import (
+    PATIENCE,
     Flags,
     Floats,
     Ints,
     compiled,
+    exchange,
     new_scratch,
     signed,
     sized,
+    step_limit,
     unsigned,
     vectorised,
 )
 from skbio_lsq.backend import Problem
 
 from ._arrays import Fitted, Trees, lengths_of
-from ._pivoting import PATIENCE, exchange, step_limit
 from ._plain import Forks, list_forks
 
 # Large enough to swamp any variance, and small enough to leave no force denormal.
