@@ -1,14 +1,17 @@
 """``support``: how often each of a tree's groups is found again."""
 
+import threading
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from skbio import TreeNode
 
 from .._base import (
+    Ints,
     counted,
     each_warning_once,
     generator,
@@ -16,10 +19,10 @@ from .._base import (
     warn,
 )
 from .._data import Matrix, MatrixLike
-from .._models import Model
+from .._models import Balanced, Model
 from .._registry import model_for
-from .._search import SearchOptions, found_splits
-from .._solve import Criterion, Objective
+from .._search import SMALL, Descents, SearchOptions, found_splits
+from .._solve import Criterion, LowerBound, Objective
 from .._trees import Keys, SplitCounts, match_one, require_tree, taxon_keys
 from ..backend import Backend
 from .accessor import TreeAccessor, method_of
@@ -138,15 +141,39 @@ class _Search:
     def keys(self) -> Keys:
         return taxon_keys(len(self.taxa))
 
+    @cached_property
+    def _is_one_descent(self) -> bool:
+        """On a whole matrix."""
+        is_plain = self.options.model == Balanced() and self.options.constraint == LowerBound()
+        is_quick = not self.searching.effort and self.searching.criterion != "rss"
+        return is_plain and is_quick and 4 <= len(self.taxa) <= SMALL
+
+    @cached_property
+    def _rows(self) -> dict[tuple[str, ...], Ints]:
+        """For the last matrix's names, which the next one usually has too."""
+        return {}
+
+    @cached_property
+    def _descents(self) -> dict[int, Descents]:
+        """For each thread."""
+        return defaultdict(partial(Descents, len(self.taxa)))
+
     def __call__(self, index: int, dm: MatrixLike | Matrix) -> tuple[Keys, bool]:
         """The splits, and whether any distance is missing."""
         matrix = matrix_of(dm)
-        rng = np.random.default_rng([self.key, index])
-        rows = matrix.rows_of(self.taxa)
-        order = rng.permutation(len(self.taxa))
-        shuffled = matrix.take(rows[order])
+        if (rows := self._rows.get(matrix.taxa)) is None:
+            self._rows.clear()
+            rows = self._rows[matrix.taxa] = matrix.rows_of(self.taxa)
+        # Ties go by the order of the taxa, so each replicate has its own.
+        order = (self.keys * np.uint64(self.key + index)).argsort()
+        rows = rows[order]
+        if self._is_one_descent and matrix.is_finite and matrix.thin is None:
+            descents = self._descents[threading.get_ident()]
+            return descents.splits(matrix.values, rows, self.keys[order]), False
+        shuffled = matrix.take(rows)
         if len(rows) < 4:
             return self.keys[:0], not shuffled.is_finite
+        rng = np.random.default_rng([self.key, index])
         searching = replace(self.searching, exhaustive=len(rows) <= _EXHAUSTIVE_TAXA, rng=rng)
         splits = found_splits(self.options.engine(shuffled), searching, self.keys[order])
         return splits, not shuffled.is_finite

@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from difflib import get_close_matches
+from itertools import count, repeat
 
 import numpy as np
 
@@ -32,11 +33,11 @@ class NameIndex:
     def __init__(self, names: Sequence[str], is_usable: Flags | None = None) -> None:
         self.names = names
         self._is_usable = is_usable
-        self._exact = {name: position for position, name in enumerate(names)}
+        self._exact = dict(zip(names, count()))
 
     def find(self, wanted: Sequence[str]) -> Ints:
         """The position of each name, or -1 if it is unknown or not usable."""
-        found = np.array([self._exact.get(name, -1) for name in wanted], dtype=np.int32)
+        found = np.fromiter(map(self._exact.get, wanted, repeat(-1)), np.int32, len(wanted))
         if (found < 0).any():
             loose: dict[str, int] = {}
             for position, key in enumerate(map(_loose, self.names)):
@@ -76,5 +77,5 @@ class TaxonIndex(NameIndex):
 
 def require_unique(names: Sequence[str], where: str) -> None:
     if len(set(names)) < len(names):
-        repeated = [name for name, count in Counter(names).items() if count > 1]
+        repeated = [name for name, times in Counter(names).items() if times > 1]
         raise InputError(f"{where} has the same name more than once: {listed(repeated)}.")

@@ -30,6 +30,7 @@ class Corrected:
 
     #: From the counts, and the share of sites that differ.
     terms: Callable[[SiteCounts, Floats], Terms]
+    uses_frequencies: bool = True
 
     def __call__(self, pairs: SiteCounts, gamma: float | None) -> Floats:
         differing = share_that_differs(pairs)
@@ -101,12 +102,12 @@ def _poisson(_: SiteCounts, differing: Floats) -> Terms:
 
 
 CORRECTED = {
-    "jc69": Corrected(_jc69),
+    "jc69": Corrected(_jc69, uses_frequencies=False),
     "f81": Corrected(_f81),
-    "k2p": Corrected(_k2p),
+    "k2p": Corrected(_k2p, uses_frequencies=False),
     "f84": Corrected(_f84),
     "tn93": Corrected(_tn93),
-    "poisson": Corrected(_poisson),
+    "poisson": Corrected(_poisson, uses_frequencies=False),
 }
 
 

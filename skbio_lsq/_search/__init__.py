@@ -4,6 +4,7 @@
 screened search.
 """
 
+from .evolution.descent import SMALL
 from .finding import SearchReport, find_tree
 from .inference import (
     InferOptions,
@@ -15,7 +16,7 @@ from .inference import (
 from .local.nearest import TipIndex
 from .local.reference import Reference
 from .placing import FAR, NO_OVERLAP, PLACED, Measurer, Placer
-from .replicate import found_splits
+from .replicate import Descents, found_splits
 from .run import SearchOptions
 from .start import with_every_taxon
 from .undecided import open_edges
@@ -24,6 +25,8 @@ __all__ = [
     "FAR",
     "NO_OVERLAP",
     "PLACED",
+    "SMALL",
+    "Descents",
     "InferOptions",
     "Measurer",
     "Placer",

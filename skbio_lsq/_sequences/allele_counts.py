@@ -19,7 +19,7 @@ from .._base import (
     vectorised,
     with_shortcut,
 )
-from .counting import Words
+from .planes import Words
 
 Alleles: TypeAlias = NDArray[np.uint16]
 

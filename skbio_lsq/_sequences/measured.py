@@ -54,6 +54,9 @@ class Measured(ABC):
     @abstractmethod
     def _matrix(self, seed: list[int] | None) -> Matrix: ...
 
+    def _matrices(self, seeds: list[list[int]]) -> Iterator[Matrix]:
+        return map(self._matrix, seeds)
+
     @cached_property
     def distances(self) -> DistanceMatrix:
         """A pair that is saturated or shares no site is NaN, with one warning."""
@@ -137,7 +140,7 @@ def checked_matrix(sequences: Measured) -> Matrix:
 
 
 def checked_matrices(replicates: Replicates) -> Iterator[Matrix]:
-    return map(replicates._matrix, replicates._numbers)
+    return replicates._sequences._matrices(seeds_of(replicates))
 
 
 def resampled(replicates: Replicates) -> Measured:

@@ -24,7 +24,8 @@ from .._base import (
 )
 from .._data import PairSource
 from .._metrics import Substitution
-from .counting import FEW_SITES, Words
+from .counting import FEW_SITES
+from .planes import Words
 
 #: No distance is longer; a pair that would be is saturated.
 LONGEST = 10.0

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from copy import copy
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -13,9 +12,10 @@ from .._base import Bytes, Flags, InputError, Ints, counted, quoted
 from .._data import PairSource
 from .._io import SourceLike, read_in_parts
 from .._metrics import PUBLISHED
-from .counting import FEW_SITES, Planes
+from .counting import FEW_SITES
 from .metrics import MetricDistances
 from .packed import LONGEST
+from .planes import Columns
 from .sequences import Sequences, characters_of, states_of
 from .site_rates import SiteRateDistances
 
@@ -58,7 +58,7 @@ class MetricMeasurer:
 
     def __init__(self, references: Sequences, rows: Ints) -> None:
         # The frequencies stay these, so that no query depends on the others in its part.
-        planes, frequencies = references._planes(references._states, None)
+        planes, frequencies = references._planes(references._columns, None)
         self.choosing = self.measuring = MetricDistances(
             planes.take(rows), frequencies, references._metric, references.gamma, references.sites
         )
@@ -66,9 +66,8 @@ class MetricMeasurer:
 
     def sources(self, queries: Bytes) -> tuple[PairSource, PairSource]:
         """``queries`` has a row of states per sequence."""
-        both = copy(self.choosing.planes)
-        added = Planes(queries, both.n_states)
-        both.of_state = np.concatenate((both.of_state, added.of_state), axis=1)
+        planes = self.choosing.planes
+        both = planes.followed_by(Columns(queries.T, planes.n_states).planes())
         source = replace(self.choosing, planes=both)
         return source, source
 

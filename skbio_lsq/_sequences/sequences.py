@@ -23,14 +23,17 @@ from .._data import Matrix, Origin, PairSource, require_unique
 from .._io import Alignment, SourceLike, read_characters
 from .._metrics import protein_model
 from .chosen_metric import ChosenMetric
-from .counting import Planes, thin_pairs
+from .counting import thin_pairs
 from .measured import Measured
-from .metrics import MetricDistances, distances_of
+from .metrics import MetricDistances, distances_of, ignores_frequencies
 from .odd_columns import warn_of_odd_columns
 from .packed import Bounded
+from .planes import Columns, Planes
 from .site_model import SiteModel, fit_site_model
 
 _CELLS_AT_ONCE = 1 << 24
+# So that a stack of replicates stays in cache.
+_CELLS_PER_STACK = 1_500_000
 _STATES = {DNA: b"ACGT", RNA: b"ACGU", Protein: b"ACDEFGHIKLMNPQRSTVWY"}
 
 
@@ -74,6 +77,7 @@ class Sequences(Measured):
     0.25
     """
 
+    _CACHED = (*Measured._CACHED, "_columns")
     _WHY_MISSING = (
         "their sequences are too different for it, share no site, or lack some of the letters"
     )
@@ -160,9 +164,10 @@ class Sequences(Measured):
 
     def _drawn(self, seed: list[int] | None, only_used: bool = False) -> Ints:
         """Every site; or with a seed, as many again at random."""
-        sites = len(self._states)
-        # With no variable site, nothing would say which sequences overlap.
-        count = max(sites + int(self._constant.sum() - self._drawn_constant(seed).sum()), 1)
+        sites = count = len(self._states)
+        if self._constant.any():
+            # With no variable site, nothing would say which sequences overlap.
+            count = max(sites + int(self._constant.sum() - self._drawn_constant(seed).sum()), 1)
         drawn: Ints = (
             np.arange(sites)
             if seed is None
@@ -189,9 +194,13 @@ class Sequences(Measured):
             other.metric = self._site_model.substitution.name.lower()
         return other
 
-    def _planes(self, states: Bytes, seed: list[int] | None) -> tuple[Planes, Floats]:
+    @cached_property
+    def _columns(self) -> Columns:
+        return Columns(self._states, self._n_states)
+
+    def _planes(self, columns: Columns, seed: list[int] | None) -> tuple[Planes, Floats]:
         """With the frequencies of the states, which are from all the sites that are drawn."""
-        planes = Planes((states if seed is None else states[self._drawn(seed)]).T, self._n_states)
+        planes = columns.planes(self._drawn(seed))
         planes.constant = self._drawn_constant(seed)
         frequencies = planes.frequencies()
         if self._shared_by_all:
@@ -202,9 +211,8 @@ class Sequences(Measured):
         """Distances on demand between the sequences that are the given columns."""
 
         def by_metric() -> PairSource:
-            return MetricDistances(
-                *self._planes(characters, seed), self._metric, self.gamma, self.sites
-            )
+            planes = self._planes(Columns(characters, self._n_states), seed)
+            return MetricDistances(*planes, self._metric, self.gamma, self.sites)
 
         if not self._is_for_lengths:
             return by_metric()
@@ -220,11 +228,29 @@ class Sequences(Measured):
         if self._is_for_lengths:
             values, thin = self._source(self._states, seed).square(np.arange(len(self.ids))), None
         else:
-            planes, frequencies = self._planes(self._states, seed)
-            values = distances_of(planes, frequencies, self._metric, self.gamma)
+            planes, frequencies = self._planes(self._columns, seed)
+            values = distances_of(planes, frequencies, self._metric, self.gamma)[0]
             thin = thin_pairs(planes)
         is_finite = not np.isnan(values).any()
         return Matrix(values, self.ids, is_finite, 0, origin=self._origin, thin=thin)
+
+    def _matrices(self, seeds: list[list[int]]) -> Iterator[Matrix]:
+        """Small replicates are measured several at once, if only their sites set them apart."""
+        step = _CELLS_PER_STACK // self._states.size
+        is_alike = not (self._is_for_lengths or self._shared_by_all or self._constant.any())
+        if step < 2 or not is_alike or not ignores_frequencies(self._metric):
+            yield from super()._matrices(seeds)
+            return
+        size = len(self.ids)
+        origin = self._origin
+        for start in range(0, len(seeds), step):
+            some = seeds[start : start + step]
+            planes = self._columns.planes(*map(self._drawn, some))
+            stack = distances_of(planes, planes.frequencies(), self._metric, self.gamma, len(some))
+            for place, has_gaps in enumerate(np.isnan(stack).any(axis=(1, 2)).tolist()):
+                rows = np.arange(place * size, (place + 1) * size)
+                thin = None if planes.is_whole else thin_pairs(planes.take(rows))
+                yield Matrix(stack[place], self.ids, not has_gaps, 0, origin=origin, thin=thin)
 
     def __repr__(self) -> str:
         alphabet, metric, sites, _ = self._origin

@@ -14,7 +14,7 @@ from .binary.conversions import (
     table_from_edges,
     table_of,
 )
-from .binary.joining import joined, joined_with_lengths
+from .binary.joining import Joining, join, joined, joined_with_lengths, new_joining
 from .binary.moves import Rooted, apply_compatible, hang, hung, list_moves, new_rooted, with_moves
 from .binary.neighbours import Walk, copy_table, new_walk, write_postorder
 from .binary.topologies import count_topologies, grown_topologies
@@ -47,6 +47,7 @@ __all__ = [
     "Details",
     "FlatTree",
     "Forest",
+    "Joining",
     "Keys",
     "LabelledTrees",
     "MatchedTrees",
@@ -78,6 +79,7 @@ __all__ = [
     "grown_topologies",
     "hang",
     "hung",
+    "join",
     "joined",
     "joined_with_lengths",
     "link",
@@ -85,6 +87,7 @@ __all__ = [
     "match_one",
     "match_taxa",
     "midpoint_edge",
+    "new_joining",
     "new_rooted",
     "new_stars",
     "new_walk",

@@ -65,7 +65,7 @@ def canonicalise(
     offsets: Ints,
     parent: Ints,
     label: Ints,
-    labels: Sequence[str],
+    size_of_label: Ints,
     taxon_of_label: Ints,
     with_edges: bool,
 ) -> tuple[Canonical, tuple[int, int, int]]:
@@ -84,13 +84,16 @@ def canonicalise(
     )
     scratch = new_scratch(_Scratch, np.diff(offsets).max(initial=0), np.int64)
     return out, sized(_canonicalise, 3 * len(parent))(
-        offsets, parent, label, taxon_of_label, _sizes_of_taxa(labels), scratch, out
+        offsets, parent, label, taxon_of_label, size_of_label, scratch, out
     )
 
 
-def _sizes_of_taxa(names: Sequence[str]) -> Ints:
+def sizes_of_taxa(names: Sequence[str]) -> Ints:
     """From each name alone, so that a tree's form does not depend on the trees beside it."""
-    keys = np.array([zlib.crc32(name.encode(errors="replace")) for name in names], np.uint64)
+    encoded = "\0".join(names).encode(errors="replace").split(b"\0")
+    if len(encoded) != len(names):
+        encoded = [name.encode(errors="replace") for name in names]
+    keys = np.fromiter(map(zlib.crc32, encoded), np.uint64, len(names))
     keys *= np.uint64(0x9E3779B97F4A7C15)
     keys *= keys >> np.uint64(29) | np.uint64(1)  # Sums of the checksums alone would often tie.
     return (keys >> np.uint64(33)).astype(np.int64) + _TAXON

@@ -4,6 +4,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import count
 from typing import Any, TypeAlias, TypeVar
 
@@ -11,7 +12,13 @@ import numpy as np
 from skbio import TreeNode
 
 from .._base import Flags, Floats, Ints, TreeError, offsets_of, quoted, select_runs
-from .canonical import REPEATED_TAXON, UNNAMED_TIP, canonicalise, parents_from_degrees
+from .canonical import (
+    REPEATED_TAXON,
+    UNNAMED_TIP,
+    canonicalise,
+    parents_from_degrees,
+    sizes_of_taxa,
+)
 from .forest import Forest
 from .nodes import link, require_tree
 from .shape import Shape, shape_from
@@ -201,7 +208,7 @@ class LabelledTrees:
         if taxon_of_label is None:
             taxon_of_label = np.arange(len(self.labels), dtype=np.int32)
         out, (fault, index, detail) = canonicalise(
-            self.offsets, self.parent, self.label, self.labels, taxon_of_label, with_edges
+            self.offsets, self.parent, self.label, self._sizes, taxon_of_label, with_edges
         )
         if fault:
             if fault == REPEATED_TAXON:
@@ -216,6 +223,10 @@ class LabelledTrees:
             out.offsets, out.parent[nodes], out.taxon[nodes], out.n_taxa[:0], out.n_taxa
         )
         return forest, np.flatnonzero(out.last_seen_in >= 0), out.edge_of
+
+    @cached_property
+    def _sizes(self) -> Ints:
+        return sizes_of_taxa(self.labels)
 
     def _beside(self, index: int, node: int) -> str:
         one = self[index : index + 1]

@@ -106,7 +106,7 @@ class MatchedTrees:
         tree, place = self.without_pruned(index, tree)
         return [(node, edges[place[id(node)]]) for node in postorder(tree)]
 
-    @property
+    @cached_property
     def rows(self) -> Ints:
         """The matrix's rows that any of the trees use."""
         return np.unique(self.row_of_label[self.row_of_label >= 0])
@@ -127,8 +127,8 @@ def match_taxa(trees: PackedTrees, taxa: TaxonIndex, start: int | None) -> Match
     labelled = trees.labelled
     used = trees.taxon_labels()
     rows = np.full(len(labelled.labels), -1, np.int32)
-    rows[used] = found = taxa.find([labelled.labels[label] for label in used])
-    if found.min(initial=0) >= 0 and len(set(found.tolist())) == len(found):
+    rows[used] = found = taxa.find([labelled.labels[label] for label in used.tolist()])
+    if found.min(initial=0) >= 0 and np.bincount(found).max(initial=0) <= 1:
         return MatchedTrees(labelled, start, replace(trees.forest, rows=rows), rows, ())
     unknown = np.zeros(len(rows) + 1, bool)
     unknown[used[found < 0]] = True

@@ -10,6 +10,7 @@ from skbio import DistanceMatrix, TreeNode
 
 from .._base import Floats, InputError
 
+_USUAL = {"name", "length", "support", "parent", "children", "id"}
 REBUILT = {"parent", "children", "_tip_cache", "_non_tip_cache"}
 #: What a root says of its whole tree.
 OF_THE_WHOLE = ("tree_name", "tree_comments")
@@ -38,23 +39,26 @@ def copy_with_lengths(
     nodes: list[TreeNode], parents: list[int], lengths: list[float]
 ) -> tuple[TreeNode, bool]:
     """Copy a tree, given in postorder. Also says whether any node has attributes of its own."""
-    states: list[dict[str, Any]] = [node.__dict__ for node in nodes]
     root = nodes[-1]
-    usual = vars(TreeNode()).keys()
-    is_plain = type(root) is TreeNode and states[-1].keys() <= usual | REBUILT
-    is_plain = is_plain and max(map(len, states[:-1]), default=0) <= len(usual)
+    is_plain = type(root) is TreeNode and vars(TreeNode()).keys() == _USUAL
+    is_plain = is_plain and vars(root).keys() <= _USUAL | REBUILT
+    is_plain = is_plain and max(map(len, map(vars, nodes[:-1])), default=0) <= len(_USUAL)
     if is_plain:
-        copies = list(map(object.__new__, repeat(TreeNode, len(states) - 1)))
-        copies.append(TreeNode(root.name, support=root.support))
-        families: list[list[TreeNode]] = [[] for _ in states[:-1]] + [copies[-1].children]
-        for copy, state, parent, children, length in zip(
-            copies, states, parents[:-1], families, lengths, strict=False
+        # Several times quicker than the constructor, or than copying each node's dictionary.
+        copies = list(map(object.__new__, repeat(TreeNode, len(nodes))))
+        families: list[list[TreeNode]] = [[] for _ in nodes]
+        for copy, node, parent, children, length in zip(
+            copies, nodes, parents[:-1], families, lengths, strict=False
         ):
-            copy.__dict__ = state = state.copy()
-            state["parent"] = copies[parent]
-            state["children"] = children
-            state["length"] = length
+            copy.name = node.name
+            copy.length = length
+            copy.support = node.support
+            copy.parent = copies[parent]
+            copy.children = children
+            copy.id = node.id
             families[parent].append(copy)
+        copies[-1].__init__(root.name, support=root.support)
+        copies[-1].children = families[-1]
     else:
         copies = postorder(root.copy())
         for copy, length in zip(copies, lengths, strict=True):

@@ -27,7 +27,8 @@ def split_keys(keys: Keys, row: Ints, first: Ints) -> Keys:
 
 def clade_keys(keys: Keys, row: Ints, first: Ints) -> Keys:
     """A number for the taxa below each node. The arguments are those of ``split_keys``."""
-    running = np.append(np.uint64(0), np.cumsum(np.append(keys, np.uint64(0))[row]))
+    running = np.zeros(len(row) + 1, np.uint64)
+    (keys[row] * (row >= 0)).cumsum(out=running[1:])
     return np.asarray(running[1:] - running[first])
 
 

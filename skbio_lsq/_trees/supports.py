@@ -30,8 +30,8 @@ class SplitCounts:
 
     def add(self, splits: Keys) -> None:
         """Those of one more tree."""
-        places = np.searchsorted(self._splits, splits, sorter=self._order)
-        edges = self._order[np.minimum(places, len(self._order) - 1)]
+        places = self._splits.searchsorted(splits, sorter=self._order)
+        edges = self._order.take(places, mode="clip")
         self._counts[edges[self._splits[edges] == splits]] += 1
         self.total += 1
 

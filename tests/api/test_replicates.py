@@ -6,13 +6,17 @@ from multiprocessing import get_context
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
-from skbio import TabularMSA
+from numpy.testing import assert_allclose, assert_array_equal
+from skbio import DistanceMatrix, TabularMSA
 
 import skbio_lsq as lsq
 from benchmarks.simulation import evolve
+from skbio_lsq._search.evolution.descent import shortest_from_joining
+from skbio_lsq._search.evolution.sweeps import balanced_lengths
+from skbio_lsq._sequences import checked_matrices, seeds_of
+from skbio_lsq._trees import as_labelled
 
-from ..helpers import matrix, names, newick, noisy, reference, topology
+from ..helpers import matrix, names, newick, noise, noisy, reference, topology
 
 
 def supports(tree):
@@ -42,15 +46,44 @@ def test_support_is_the_share_of_best_trees_that_have_the_split(model, rng):
     assert (len(set(found.values())) > 1, str(tree)) == (True, before)
 
 
-def test_a_replicates_edges_have_their_balanced_lengths(rng):
-    from skbio_lsq._search.replicate import _descend
-    from skbio_lsq._trees import taxon_keys
-
+def test_a_descents_edges_have_their_balanced_lengths(rng):
     dm = noisy(tree := reference.random_tree(names(15), rng), rng, 0.01)
-    edges = lsq.fit(tree, dm, "bme").edges
-    assert_allclose(
-        np.sort(_descend(dm.data, taxon_keys(15))[1]), np.sort(edges["length"][edges["n_tips"] > 1])
-    )
+    lengths = balanced_lengths(shortest_from_joining(dm.data))
+    assert_allclose(np.sort(lengths), np.sort(lsq.fit(tree, dm, "bme").edges["length"]))
+
+
+def test_a_descent_ends_with_no_shorter_neighbour(rng):
+    for _ in range(5):
+        dm = noise(names(24), rng)
+        tree = as_labelled([shortest_from_joining(dm.data).neighbours], dm.ids).build(0)
+        rivals = lsq.score(lsq.TreeBatch.neighbors(tree, "spr"), dm, "bme")
+        assert rivals.length.min() > lsq.fit(tree, dm, "bme").length - 1e-12
+
+
+def test_ties_are_broken_anew_in_each_replicate():
+    # Two of the three pairings are equally short, and neither has an edge of no length.
+    dm = DistanceMatrix([2, 2, 3, 3, 2, 2], "abcd")
+    tree = lsq.support(newick("((a,b),c,d);"), [dm] * 400, seed=1)
+    assert 42 < tree.children[0].support < 58
+
+
+@pytest.mark.parametrize("metric", ["k2p", "pdist", "tn93"])
+@pytest.mark.parametrize(("taxa", "sites"), [(5, 64), (65, 70), (3, 4200)])
+def test_replicates_in_a_stack_are_those_of_the_drawn_sites(metric, taxa, sites, rng):
+    cells = rng.choice(list("AAAAAAAAAAAAAAAACGT-"), (taxa, sites))
+    cells[0, :45], cells[1, 25:] = "-", "-"
+
+    def aligned(cells):
+        text = "".join(f">s{number}\n{''.join(row)}\n" for number, row in enumerate(cells))
+        return lsq.Sequences(io.StringIO(text), metric)
+
+    sequences = aligned(cells)
+    replicates = sequences.replicates(3, 1)
+    for seed, found in zip(seeds_of(replicates), checked_matrices(replicates), strict=True):
+        expected = aligned(cells[:, sequences._drawn(seed)])._matrix(None)
+        assert_array_equal(found.values, expected.values)
+        assert_array_equal(found.thin, expected.thin)
+        assert found.is_finite == expected.is_finite
 
 
 def test_a_seed_gives_the_same_on_any_workers(rng):

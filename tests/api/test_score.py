@@ -14,7 +14,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import skbio_lsq as lsq
-from skbio_lsq._solve.batches import many_trees
+from skbio_lsq._solve.batches import chunks, many_trees
 from skbio_lsq.testing import _reference as reference
 from skbio_lsq_numba import _backend as numba_backend
 
@@ -23,8 +23,9 @@ from ..helpers import names, newick, noise, noisy, python, topology
 
 @pytest.fixture
 def small_chunks(monkeypatch):
-    for name in ("_ARRAY_NODES", "_SMALL_NODES", "_OBJECT_NODES"):
+    for name in ("ARRAY_NODES", "SMALL_NODES"):
         monkeypatch.setattr(many_trees, name, 100)
+    monkeypatch.setattr(chunks, "_OBJECT_NODES", 100)
 
 
 @pytest.mark.parametrize(("count", "expected"), [(2, 1), (3, 1), (4, 3), (7, 945)])

@@ -14,7 +14,7 @@ from skbio_lsq._iteration import Iteration, conjugate_gradients
 from skbio_lsq._solve.methods import on_backend
 from skbio_lsq.testing import _reference as reference
 from skbio_lsq.testing import check_backend
-from skbio_lsq_numba import _backend, _plain
+from skbio_lsq_numba import _backend, _balanced
 from tests.helpers import (
     assert_dense,
     assert_lengths,
@@ -45,7 +45,7 @@ def caterpillar(size):
 
 
 @pytest.mark.parametrize("model", ["ols", "bme"])
-@pytest.mark.parametrize("size", [3, 4, 5, 6, 7, 33, 156, 157, 1200, 1201, 1500, 1501])
+@pytest.mark.parametrize("size", [3, 4, 5, 6, 7, 33, 156, 157, 399, 400, 1200, 1201, 1500, 1501])
 def test_row_sums_agree_with_the_kernel_for_any_weights(model, size, rng, monkeypatch):
     dm, trees = noise(names(size), rng), lsq.TreeBatch.random(names(size), 3 + 300 // size, rng)
     lengths, rss = scored(trees, dm, model)
@@ -55,9 +55,22 @@ def test_row_sums_agree_with_the_kernel_for_any_weights(model, size, rng, monkey
     assert_allclose(rss, expected[1], 1e-11, 1e-13)
 
 
+@pytest.mark.parametrize("model", ["ols", "bme"])
+@pytest.mark.parametrize("floor", [0.0, 0.05, 3.0])
+@pytest.mark.parametrize("size", [3, 4, 9, 100, 600])
+def test_bounds_on_binary_trees_agree_with_those_for_any(model, floor, size, rng, monkeypatch):
+    dm = noise(names(size), rng)
+    trees = [*lsq.TreeBatch.random(dm.ids, 300 // size, rng), caterpillar(size)[0]]
+    lengths, rss = scored(trees, dm, model, min_length=floor)
+    monkeypatch.setattr(_backend, "suits", lambda trees, _: np.zeros(len(trees.n_taxa), bool))
+    expected = scored(trees, dm, model, min_length=floor)
+    assert_allclose(lengths, expected[0], 0, 1e-11)
+    assert_allclose(rss, expected[1], 1e-9, 1e-13)
+
+
 @pytest.mark.parametrize("size", [795, 801, 806])
 def test_a_caterpillar_too_deep_for_shares_is_still_exact(size):
-    assert _plain._LEAST_SHARE == 2.0**-400
+    assert _balanced._LEAST_SHARE == 2.0**-400
     for model in ("ols", "bme"):
         assert_allclose(scored(*caterpillar(size), model)[0][:-1], 1.0, 0, 1e-10)
 

@@ -19,7 +19,7 @@ from ..helpers import names, newick, noise, with_gaps
 
 @pytest.fixture
 def job(rng, monkeypatch):
-    monkeypatch.setattr("skbio_lsq._solve.batches.many_trees._SMALL_NODES", 500)
+    monkeypatch.setattr("skbio_lsq._solve.batches.many_trees.SMALL_NODES", 500)
     dm, trees = noise(names(14), rng), lsq.TreeBatch.random(names(14), 600, rng)
     return trees, dm, lsq.score(trees, dm, "bme", edge_lengths=True)
 

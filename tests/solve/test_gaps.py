@@ -138,7 +138,7 @@ def test_batches_and_bootstraps_go_on_and_warn_once(rng):
 @QUIET
 @pytest.mark.parametrize("model", ["ols", "bme", "fm"])
 def test_the_best_tree_fits_exact_distances_with_no_negative_edge(model, rng, monkeypatch):
-    monkeypatch.setattr("skbio_lsq._solve.batches.many_trees._SMALL_NODES", 200)
+    monkeypatch.setattr("skbio_lsq._solve.batches.many_trees.SMALL_NODES", 200)
     trees = lsq.TreeBatch.all_topologies(names(6))
     for _ in range(4):
         dm = with_random_gaps(reference.additive(reference.random_tree(names(6), rng)), 0.25, rng)

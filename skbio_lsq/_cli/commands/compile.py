@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 from skbio import DistanceMatrix
 
-from ... import date, fit, fit_genes, infer, search, support
+from ... import date, fit, fit_genes, infer, score, search, support
 from ..._base import InputError, KernelCache, always_compiling, progress_bar
 from ..._io import read_distances, read_genotypes, read_trees
 from ..._sequences import Genotypes, Sequences
@@ -59,7 +59,8 @@ def _fit() -> None:
         result = fit(tree, dm, model, nonnegative, backend="numba")
         _ = result.edges, result.taxon_shares(), result.variance_explained, result.percent_sd
     for model in ("ols", "bme", "fm"):
-        fit(read_trees(io.StringIO("((a,b),c,d);"))[0], dm, model)
+        fit(read_trees(io.StringIO("((a,b),c,d);"))[0], dm, model, nonnegative=True)
+    score(tree, dm, progress=False)
     large = _matrix(ITERATIVE_TAXA)
     fit(TreeBatch.random(large.ids, 1, 0)[0], large, "fm", True, backend="numba")
     dm.data[0, 1:4] = dm.data[1:4, 0] = dm.data[0, 5:] = dm.data[5:, 0] = np.nan

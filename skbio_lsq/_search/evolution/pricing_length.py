@@ -89,9 +89,10 @@ def price_length(
                 for k in range(2):
                     t = unsigned(parts[y, k])
                     s = unsigned(parts[y, 1 - k])
-                    xt, xs = table[x, t >> 1], table[x, s >> 1]
+                    t_edge, s_edge = unsigned(t >> 1), unsigned(s >> 1)
+                    xt, xs = table[x, t_edge], table[x, s_edge]
                     if balanced:
-                        ps = to_part[y, 1 - k] + fading * (table[start, s >> 1] - xs)
+                        ps = to_part[y, 1 - k] + fading * (table[start, s_edge] - xs)
                         total = so_far + (xt + ps - xp - ts) / 4
                         next_xp = (xp + xs) / 2
                         next_m = 1.0
@@ -112,7 +113,7 @@ def price_length(
                     seen = total - temperature * noise[unsigned(draw & mask)]
                     if seen < best:
                         best = seen
-                        best_edge = signed(t >> 1)
+                        best_edge = signed(t_edge)
                     at = unsigned(depth)
                     aheads[at] = t
                     rooms[at] = room

@@ -87,9 +87,18 @@ def measure(state: SprState) -> float:
 
 def balanced_lengths(state: SprState) -> Floats:
     """Per edge of a measured tree: the mean distance across it, less half that within each end."""
-    one, other = state.tree.parts[: 2 * len(state.table)].T
-    within = np.where(one >= 0, state.table[one >> 1, other >> 1], 0.0)
-    return np.asarray(state.table.diagonal() - (within[::2] + within[1::2]) / 2)
+    lengths = np.empty(len(state.table))
+    sized(fill_lengths, 2 * len(lengths))(state.tree.parts, state.table, lengths)
+    return lengths
+
+
+@compiled
+def fill_lengths(parts: Ints, table: Floats, lengths: Floats) -> None:
+    for edge in range(len(lengths)):
+        within = 0.0
+        for end in range(2 * edge, 2 * edge + 2):
+            within += table[parts[end, 0] >> 1, parts[end, 1] >> 1] if parts[end, 0] >= 0 else 0.0
+        lengths[edge] = table[edge, edge] - within / 2
 
 
 @compiled

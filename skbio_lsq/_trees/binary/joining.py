@@ -1,9 +1,27 @@
 """Neighbour joining straight into a table. scikit-bio's builds objects, too slow for replicates."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..._base import Floats, Ints, compiled, sized
+from ..._base import Floats, Ints, compiled, read_only, sized
 from .neighbours import new_walk, write_postorder
+
+
+class Joining(NamedTuple):
+    """Room for the work, and each node's edge towards the last node."""
+
+    distances: Floats
+    sums: Floats
+    #: What each row stands for.
+    node: Ints
+    lengths: Floats
+
+
+def new_joining(size: int) -> Joining:
+    return Joining(
+        np.empty((size, size)), np.empty(size), np.empty(size, np.int32), np.zeros(2 * size - 2)
+    )
 
 
 def joined(distances: Floats) -> Ints:
@@ -21,18 +39,25 @@ def joined_with_lengths(distances: Floats) -> tuple[Ints, Ints, Floats]:
 
 
 def _joined(distances: Floats) -> tuple[Ints, Floats]:
-    """Also the length of each node's edge towards the last node."""
     size = len(distances)
-    neighbours = np.full((2 * size - 2, 3), -1, np.int32)
-    lengths = np.zeros(len(neighbours))
-    node = np.arange(size, dtype=np.int32)
-    sized(_join, 0.04 * size**3)(distances.copy(), distances.sum(axis=1), node, neighbours, lengths)
-    return neighbours, lengths
+    neighbours = np.empty((2 * size - 2, 3), np.int32)
+    joining = new_joining(size)
+    sized(join, 0.04 * size**3)(read_only(distances), joining, neighbours)
+    return neighbours, joining.lengths
 
 
 @compiled
-def _join(distances: Floats, sums: Floats, node: Ints, neighbours: Ints, lengths: Floats) -> None:
-    """``node`` is what each row stands for. A joined pair takes the earlier of its two rows."""
+def join(given: Floats, joining: Joining, neighbours: Ints) -> None:
+    """A joined pair takes the earlier of its two rows."""
+    distances, sums, node, lengths = joining
+    for i in range(len(node)):
+        node[i] = i
+        neighbours[i, 1] = neighbours[i, 2] = -1
+        total = 0.0
+        for j in range(len(node)):
+            distances[i, j] = given[i, j]
+            total += given[i, j]
+        sums[i] = total
     fresh = len(node)
     for count in range(len(node), 3, -1):
         least = np.inf

@@ -28,7 +28,7 @@ def batch(taxa, count, rng):
 
 
 def test_a_chunk_takes_a_fixed_number_of_launches_and_one_upload(machine, rng, monkeypatch):
-    monkeypatch.setattr("skbio_lsq._solve.batches.many_trees._ARRAY_NODES", 10_000)
+    monkeypatch.setattr("skbio_lsq._solve.batches.many_trees.ARRAY_NODES", 10_000)
     dm, trees = noise(names(6), rng), lsq.TreeBatch.random(names(6), 2000, rng)
     lsq.get_backend("cupy")
     machine.launches.clear()
@@ -159,7 +159,7 @@ def test_a_batch_is_encoded_once_and_sent_in_two_bytes_a_taxon(machine, rng, mon
 
 
 def test_chunks_of_one_batch_are_remembered_apart(machine, rng, monkeypatch):
-    monkeypatch.setattr("skbio_lsq._solve.batches.many_trees._ARRAY_NODES", 100)
+    monkeypatch.setattr("skbio_lsq._solve.batches.many_trees.ARRAY_NODES", 100)
     trees, dm = batch(6, 40, rng)
     found, expected = (lsq.score(trees, dm, backend=name).rss for name in ("cupy", "numba"))
     assert_allclose(found, expected)
@@ -242,7 +242,7 @@ def failing_at(number, error, is_sticky):
     ],
 )
 def test_a_failure_at_any_call_loses_nothing(error, is_sticky, rng, monkeypatch):
-    monkeypatch.setattr("skbio_lsq._solve.batches.many_trees._ARRAY_NODES", 1600)
+    monkeypatch.setattr("skbio_lsq._solve.batches.many_trees.ARRAY_NODES", 1600)
     trees, dm = batch(4, 270, rng)
     expected = lsq.score(trees, dm, backend="numba").rss
     for number in itertools.count():
@@ -260,7 +260,7 @@ def test_a_failure_at_any_call_loses_nothing(error, is_sticky, rng, monkeypatch)
 
 
 def test_a_failure_in_mid_batch_is_finished_on_the_cpu(machine, rng, monkeypatch):
-    monkeypatch.setattr("skbio_lsq._solve.batches.many_trees._ARRAY_NODES", 1800)
+    monkeypatch.setattr("skbio_lsq._solve.batches.many_trees.ARRAY_NODES", 1800)
 
     def time_out(path):
         if machine.launches and path == "RawKernel.__call__":
