@@ -41,7 +41,7 @@ def own_ratios():
     dm = problem(100, _NOISE)[1]
     work = partial(lsq.score, lsq.TreeBatch.random(dm.ids, 10_000, 0), dm, backend="numba")
     bounded, plain = seconds(partial(work, nonnegative=True), work, repeats=10)
-    yield within("the same, per random tree of a batch, 100 taxa", bounded / 1e4, plain / 1e4, 4)
+    yield within("the same, per random tree of a batch, 100 taxa", bounded / 1e4, plain / 1e4, 3)
     tree, dm = problem(8000, _NOISE)
     work = partial(lsq.fit, tree, dm)
     plain, *others = seconds(work, partial(work, nonnegative=True), partial(work, ultrametric=True))

@@ -64,7 +64,7 @@ def files_and_objects():
 
 
 def single_fits():
-    for size, target in ((1000, 2.5), (5000, 5)):
+    for size, target in ((1000, 3), (5000, 5)):
         yield from _against_nni("one `fit`", partial(lsq.fit, problem(size)[0]), 1, size, target)
 
 

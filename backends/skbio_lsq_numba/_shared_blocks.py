@@ -164,4 +164,4 @@ def count_block(
 
 @inlined
 def _bits(value: float) -> int:
-    return np.float64(value).view(np.int64)  # type: ignore[return-value]
+    return signed(np.float64(value).view(np.int64))

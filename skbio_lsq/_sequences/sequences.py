@@ -247,10 +247,11 @@ class Sequences(Measured):
             some = seeds[start : start + step]
             planes = self._columns.planes(*map(self._drawn, some))
             stack = distances_of(planes, planes.frequencies(), self._metric, self.gamma, len(some))
-            for place, has_gaps in enumerate(np.isnan(stack).any(axis=(1, 2)).tolist()):
+            for place, values in enumerate(stack):
                 rows = np.arange(place * size, (place + 1) * size)
                 thin = None if planes.is_whole else thin_pairs(planes.take(rows))
-                yield Matrix(stack[place], self.ids, not has_gaps, 0, origin=origin, thin=thin)
+                is_finite = not np.isnan(values).any()
+                yield Matrix(values, self.ids, is_finite, 0, origin=origin, thin=thin)
 
     def __repr__(self) -> str:
         alphabet, metric, sites, _ = self._origin

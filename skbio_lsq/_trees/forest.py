@@ -17,7 +17,8 @@ class Forest:
 
     Each tree hangs from one of its taxa, which is its last node and has one child. Every other
     node is a tip or has two or more children, and stands for the edge above it. Nodes are in
-    postorder, and a node's first child has at least as many tips as any other.
+    postorder, and a node's first child has at least as many tips as any other. A topology has
+    one such form, wherever it was rooted.
     """
 
     #: int64; tree ``t`` is the nodes ``offsets[t]:offsets[t + 1]``.

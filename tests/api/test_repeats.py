@@ -34,6 +34,8 @@ class Counting(Backend):
 
 def rewritten(tree, rng):
     """Rooted anywhere, even at a taxon, with children in any order and some needless nodes."""
+    while len(tree.children) == 1 and tree.name not in reference.taxa_of(tree):
+        tree = tree.children[0].copy()
     nodes = list(tree.postorder())
     linked = {id(node): [*node.children, *[node.parent] * (not node.is_root())] for node in nodes}
     taxa = set(reference.taxa_of(tree))
@@ -103,7 +105,7 @@ def test_trees_that_differ_at_all_are_told_apart(rng):
 def test_the_best_tree_and_an_error_name_the_first_of_their_kind(rng):
     dm = matrix([3, 8, 9, 9, 10, 7], "ABCD")
     texts = ["((A,C),B,D);", "(B,D,(C,A));", "(D,C,(B,A));", "((A,B),C,D);"]
-    best = lsq.score(map(newick, texts), dm).best()
+    best = lsq.score(map(newick, texts), dm).best().tree
     assert [tip.name for tip in best.tips()] == list("DCBA")
     dm = with_gaps(noise("ABCDE", rng), ("A", "E"), value=np.inf)
     with pytest.raises(lsq.InputError, match="index 4 "):
