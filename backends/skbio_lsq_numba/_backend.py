@@ -89,7 +89,7 @@ def _closed_form(trees: Trees, problem: Problem, fitted: Fitted) -> None:
         (solve_balanced if problem.balanced else solve_ordinary)(trees, which, problem, fitted)
         if problem.min_length is not None:
             raise_plain_to_floor(trees, which, problem, fitted)
-    if len(which := np.flatnonzero(np.isnan(fitted.rss))):
+    if len(which := np.flatnonzero(~np.isfinite(fitted.rss))):
         solve_multiplicative(trees, which, problem, fitted)
         if problem.min_length is not None:
             raise_to_floor(trees, which, problem, fitted)

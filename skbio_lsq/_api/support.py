@@ -16,6 +16,7 @@ from .._base import (
     each_warning_once,
     generator,
     holding_warnings,
+    quick_shuffle,
     warn,
 )
 from .._data import Matrix, MatrixLike
@@ -165,7 +166,7 @@ class _Search:
             self._rows.clear()
             rows = self._rows[matrix.taxa] = matrix.rows_of(self.taxa)
         # Ties go by the order of the taxa, so each replicate has its own.
-        order = (self.keys * np.uint64(self.key + index)).argsort()
+        order = quick_shuffle(len(rows), self.key, index)
         rows = rows[order]
         if self._is_one_descent and matrix.is_finite and matrix.thin is None:
             descents = self._descents[threading.get_ident()]

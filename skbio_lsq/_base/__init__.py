@@ -62,7 +62,7 @@ from .limits import (
     require_memory,
 )
 from .progress import progress_bar
-from .seeds import generator
+from .seeds import generator, quick_shuffle
 from .text import Option, Spelling, Text, spelt
 from .threads import (
     count_threads,
@@ -133,6 +133,7 @@ __all__ = [
     "off_diagonal",
     "offsets_of",
     "progress_bar",
+    "quick_shuffle",
     "quoted",
     "read_ahead",
     "read_only",

@@ -7,7 +7,7 @@ from multiprocessing import get_context
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from skbio import DistanceMatrix, TabularMSA
+from skbio import TabularMSA
 
 import skbio_lsq as lsq
 from benchmarks.simulation import evolve
@@ -16,7 +16,7 @@ from skbio_lsq._search.evolution.sweeps import balanced_lengths
 from skbio_lsq._sequences import checked_matrices, seeds_of
 from skbio_lsq._trees import as_labelled
 
-from ..helpers import matrix, names, newick, noise, noisy, reference, topology
+from ..helpers import matrix, names, newick, noise, noisy, reference, topology, with_gaps
 
 
 def supports(tree):
@@ -60,11 +60,14 @@ def test_a_descent_ends_with_no_shorter_neighbour(rng):
         assert rivals.length.min() > lsq.fit(tree, dm, "bme").length - 1e-12
 
 
-def test_ties_are_broken_anew_in_each_replicate():
-    # Two of the three pairings are equally short, and neither has an edge of no length.
-    dm = DistanceMatrix([2, 2, 3, 3, 2, 2], "abcd")
-    tree = lsq.support(newick("((a,b),c,d);"), [dm] * 400, seed=1)
-    assert 42 < tree.children[0].support < 58
+@pytest.mark.parametrize("rows", [(0, 1, 2), (0, 7, 14), (3, 20, 29)])
+def test_ties_are_broken_anew_in_each_replicate(rows):
+    a, b, c = (names(30)[row] for row in rows)
+    dm = with_gaps(matrix(np.full(435, 10), names(30)), (a, b), (a, c), value=4)
+    dm = with_gaps(dm, (b, c), value=6)
+    tree = newick(f"((({a},{b}),{c}),{','.join(sorted(set(dm.ids) - {a, b, c}))});")
+    shares = [lsq.support(tree, [dm] * 100, seed=seed).lca([a, b]).support for seed in range(5)]
+    assert 35 <= min(shares) <= max(shares) <= 65
 
 
 @pytest.mark.parametrize("metric", ["k2p", "pdist", "tn93"])

@@ -75,6 +75,14 @@ def test_a_caterpillar_too_deep_for_shares_is_still_exact(size):
         assert_allclose(scored(*caterpillar(size), model)[0][:-1], 1.0, 0, 1e-10)
 
 
+@pytest.mark.parametrize("unit", [1e-140, 1e140])
+def test_a_deep_tree_is_exact_in_any_unit(unit):
+    tree, dm = caterpillar(300)
+    for model in ("ols", "bme"):
+        lengths = scored(tree, matrix(unit * dm.condensed_form(), dm.ids), model)[0]
+        assert_allclose(lengths[:-1] / unit, 1.0, 0, 1e-10)
+
+
 @pytest.mark.parametrize("shape", ["binary", "polytomies"])
 @pytest.mark.parametrize(("width", "sizes"), [(40, [5, 10, 11, 39, 40]), (1100, [256, 275, 276])])
 def test_small_trees_in_a_large_matrix(width, sizes, shape, rng):
