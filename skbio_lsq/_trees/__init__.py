@@ -31,7 +31,7 @@ from .nodes import (
     supports_of,
     without_tips,
 )
-from .repeats import Sorted, Topologies
+from .repeats import Sorted, Topologies, sort_batch
 from .rooting import midpoint_edge, outgroup_edge, outgroup_names, require_outgroup, rerooted
 from .shape import Shape, children_of, fill_shape, shape_from, shape_of
 from .splits import Keys, clade_keys, same_edges, split_keys, taxon_keys
@@ -110,6 +110,7 @@ __all__ = [
     "shape_from",
     "shape_of",
     "shape_of_hung",
+    "sort_batch",
     "split_keys",
     "sum_across",
     "sum_between",

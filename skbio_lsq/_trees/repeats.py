@@ -1,5 +1,6 @@
 """Telling which trees of a stream have a topology that came before."""
 
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import NDArray
 
 from .._base import Ints, compiled, lanes, sized, sum_of, unsigned, vectorised
 from .forest import Forest
+from .labelled import PackedTrees
 
 #: Two words per tree: sums of its canonical form times random numbers. Two different trees share
 #: both less than once in 2⁸⁰, and usually in 2¹²⁰.
@@ -21,14 +23,25 @@ class Sorted(NamedTuple):
     #: The trees at which one first appears.
     new: Ints
 
+    def run(self, start: int, stop: int) -> "Sorted":
+        first, last = self.new.searchsorted(np.array([start, stop], self.new.dtype))
+        return Sorted(self.topology[start:stop], self.new[first:last] - start)
+
+
+def sort_batch(trees: PackedTrees) -> Sorted:
+    """By the trees' own names, so a batch can keep the answer for any matrix."""
+    labels = np.arange(len(trees.labelled.labels))
+    forest = replace(trees.forest, rows=labels)
+    return forest.remembered("topologies", lambda: Topologies().sort(forest))
+
 
 class Topologies:
     """Those seen so far. A tree that has edge weights is always new, since they may differ."""
 
-    def __init__(self, expected: int = 0) -> None:
+    def __init__(self) -> None:
         self._count = 0
         self._known: _Fingerprints = np.empty((0, 2), np.int64)
-        self._reserve(expected)
+        self._reserve(0)
 
     def sort(self, forest: Forest) -> Sorted:
         before = self._count
@@ -37,8 +50,7 @@ class Topologies:
             return Sorted(np.arange(before, self._count), np.arange(len(forest)))
         if before + len(forest) > len(self._known):
             self._reserve(2 * before + len(forest))
-        name = ("fingerprints", forest.rows.tobytes())
-        return self._add(forest.remembered(name, lambda: _fingerprints(forest)))
+        return self._add(_fingerprints(forest))
 
     def _reserve(self, room: int) -> None:
         known = self._known[: self._count]

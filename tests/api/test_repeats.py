@@ -116,7 +116,9 @@ def test_repeats_with_their_own_edge_weights_are_each_solved(rng):
     trees = [newick(f"((a:1,b:{length}):1,(c:1,d:1):1,e:1);") for length in (1, 9)]
     model = lsq.Multiplicative(lambda node: node.length)
     dm = noise("abcde", rng)
-    assert_allclose(lsq.score(trees, dm, model).rss, [lsq.fit(t, dm, model).rss for t in trees])
+    expected = [lsq.fit(tree, dm, model).rss for tree in trees]
+    for source in (trees, lsq.TreeBatch.from_trees(trees)):
+        assert_allclose(lsq.score(source, dm, model).rss, expected)
 
 
 def related(taxa, count, rng):

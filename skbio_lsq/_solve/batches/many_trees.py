@@ -21,6 +21,8 @@ from ..._trees import (
     TreeBatch,
     batch_of,
     match_taxa,
+    packed_trees,
+    sort_batch,
 )
 from ..criterion import CRITERIA, Criterion, Objective, TreeScores
 from ..engine import Engine, Outcome
@@ -62,7 +64,10 @@ def score_trees(
     is_quick = weights.pair is None and weights.decay is None and data.matrix.is_finite
     size = ARRAY_NODES if is_quick and executor is None and not with_edges else SMALL_NODES
     running = RunningScores(data, with_edges)
-    topologies = Topologies(len(trees) if isinstance(trees, TreeBatch) else 0)
+    topologies = Topologies()
+    known = None
+    if isinstance(trees, TreeBatch) and weights.edge is None:
+        known = sort_batch(packed_trees(trees))
     # Edge weights travel with the trees, since their function may not pickle.
     solver = engine.with_weights(replace(weights, edge=None))
     with closing(open_dispatcher(executor, partial(_solve, solver, with_edges))) as dispatcher:
@@ -80,7 +85,8 @@ def score_trees(
         for chunk in chunks_of(trees, size, with_edges or weights.edge is not None):
             matched = match_taxa(chunk.packed, data.taxa, start)
             matched = matched.weighted(weights.edge, chunk.trees or batch_of(chunk.packed))
-            found = topologies.sort(forest := matched.forest)
+            forest = matched.forest
+            found = known.run(start, start + len(forest)) if known else topologies.sort(forest)
             if len(found.new) < len(forest):
                 forest = forest[found.new]
             waiting.append(_Submitted(chunk, matched, found, forest))
