@@ -46,7 +46,12 @@ def _idle_cupy():
         set=lambda *_, **__: None, get=lambda stream, out, blocking: out.fill(1)
     )
     module.empty = module.asarray = lambda *_: array
-    module.RawModule = lambda **_: SimpleNamespace(get_function=lambda _: lambda *_, **__: None)
+
+    def kernel(*_, **__):
+        pass
+
+    kernel.num_regs = Machine.registers
+    module.RawModule = lambda **_: SimpleNamespace(get_function=lambda _: kernel)
     module.cuda.alloc_pinned_memory = lambda size: (
         buffers.get(size) or buffers.setdefault(size, ctypes.create_string_buffer(size))
     )

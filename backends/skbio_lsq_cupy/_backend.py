@@ -1,5 +1,7 @@
 """The backend, which proves itself on each device before it is trusted."""
 
+import copy
+import sys
 import threading
 from functools import partial
 from numbers import Integral
@@ -31,6 +33,7 @@ _gpus: dict[int, Gpu] = {}
 class CupyBackend(Backend):
     name = "cupy"
     capabilities = frozenset({"general", "multiplicative", "nonnegative"})
+    _chunk_trees = sys.maxsize
 
     def __init__(self, device: int | None = None, dtype: str = "float64") -> None:
         if dtype not in _source.DTYPES:
@@ -89,20 +92,32 @@ class CupyBackend(Backend):
             resident = Resident(gpu, self._kernels, problem, dtype)
             # The matrix was copied, or computed by the caller, on another stream.
             gpu.cupy.cuda.Device(gpu.number).synchronize()
-        return partial(_solve, resident)
+        return partial(_solve, resident, self._chunk_trees)
+
+    def in_chunks_of(self, trees: int) -> "CupyBackend":
+        """For the conformance suite: a copy that sends no more trees than this at a time."""
+        limited = copy.copy(self)
+        limited._chunk_trees = trees  # noqa: SLF001
+        return limited
+
+    def describe(self) -> dict[str, str]:
+        """For the report of ``check-backend``."""
+        registers = (f"{name} {kernel.num_regs}" for name, kernel in self._kernels.items())
+        own = {"dtype": self._dtype, "registers": ", ".join(registers)}
+        return _device.describe(self._gpu.cupy, self._gpu.number) | own
 
     def __reduce__(self) -> tuple[Any, ...]:
         return CupyBackend, (self._asked, self._dtype)
 
 
-def _solve(resident: Resident, forest: Forest, with_edges: bool) -> Solution:
+def _solve(resident: Resident, chunk_trees: int, forest: Forest, with_edges: bool) -> Solution:
     gpu = resident.gpu
     solution = Solution.empty(forest, with_edges)
     taxa = forest.n_taxa.max(initial=0)
     shortage = f"The GPU has too little free memory for one tree of {taxa:,} taxa"
     with _device.working_on(gpu.cupy, gpu.number, shortage), gpu.lock:
         for work in divide(resident, forest, with_edges):
-            feed(gpu, work, partial(_put, solution, forest, work))
+            feed(gpu, work, chunk_trees, partial(_put, solution, forest, work))
     return solution
 
 

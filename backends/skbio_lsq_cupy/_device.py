@@ -11,6 +11,7 @@ from skbio_lsq._backend_support import Option, Text
 from skbio_lsq.backend import BackendFaultError, BackendUnavailableError
 
 from . import _source
+from ._occupancy import Multiprocessor
 
 _INSTALL = "Install skbio-lsq with the extra that matches your driver: cuda12 or cuda13."
 _USE_THE_CPU = Text("Use {}.", Option("backend", "numba"))
@@ -21,8 +22,9 @@ _FORKED = (
     "this process was forked from one that had started CUDA",
     "Start workers with multiprocessing's 'spawn' method.",
 )
-# The numbers of two attributes of a device.
+# The numbers of a device's attributes.
 _MULTIPROCESSORS, _MOST_SHARED_BYTES = 16, 97
+_LIMITS = Multiprocessor(threads=39, registers=82, shared_bytes=81, reserved_bytes=111)
 _started_in: int | None = None
 
 
@@ -108,6 +110,25 @@ def free_bytes(cupy: Any) -> int:
     return int(free)
 
 
+def describe(cupy: Any, device: int) -> dict[str, str]:
+    runtime = cupy.cuda.runtime
+    properties = runtime.getDeviceProperties(device)
+    return {
+        "device": f"{device}, {properties['name'].decode()}",
+        "compute capability": "{major}.{minor}".format_map(properties),
+        "multiprocessors": str(properties["multiProcessorCount"]),
+        "device memory": f"{properties['totalGlobalMem'] / 2**30:.1f} GiB",
+        "CUDA driver": _version(runtime.driverGetVersion()),
+        "CUDA runtime": _version(runtime.runtimeGetVersion()),
+        "NVRTC": "{}.{}".format(*cupy.cuda.nvrtc.getVersion()),
+        "CuPy": cupy.__version__,
+    }
+
+
+def _version(number: int) -> str:
+    return f"{number // 1000}.{number % 1000 // 10}"
+
+
 class Gpu:
     """What this process keeps for one device. Make it while that device is current."""
 
@@ -119,6 +140,7 @@ class Gpu:
         self.lock = threading.Lock()
         attribute = cupy.cuda.runtime.deviceGetAttribute
         self.multiprocessors = attribute(_MULTIPROCESSORS, number)
+        self.multiprocessor = Multiprocessor(*(attribute(key, number) for key in _LIMITS))
         self.shared_bytes = attribute(_MOST_SHARED_BYTES, number)
         #: For each type: its checked kernels, or what is wrong.
         self.verdicts: dict[str, dict[str, Any] | str] = {}

@@ -1,5 +1,6 @@
 """Feeding chunks to the device on two streams, so that one's copies overlap the other's work."""
 
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -31,9 +32,9 @@ class _InFlight:
     buffers: list[Any] = field(default_factory=list)
 
 
-def feed(gpu: Gpu, work: Work, deliver: Callable[[slice, Solution], None]) -> None:
+def feed(gpu: Gpu, work: Work, most_trees: int, deliver: Callable[[slice, Solution], None]) -> None:
     """After a shortage, all that has not landed is sent again in chunks of half the size."""
-    spent = np.append(0, np.cumsum(work.bytes_needed()))
+    spent = work.bytes_before()
     streams = len(gpu.streams)
     budget = min(
         0.8 * free_bytes(gpu.cupy) / streams,
@@ -46,7 +47,8 @@ def feed(gpu: Gpu, work: Work, deliver: Callable[[slice, Solution], None]) -> No
     while landed < count:
         try:
             if sent < count and len(flying) < streams:
-                stop = max(int(np.searchsorted(spent, spent[sent] + budget, "right")) - 1, sent + 1)
+                affordable = bisect_right(spent, spent[sent] + budget) - 1
+                stop = min(max(affordable, sent + 1), sent + most_trees)
                 flying.append(_InFlight(slice(sent, stop), gpu.streams[turn % streams]))
                 _send(gpu.cupy, work, flying[-1])
                 sent = stop
@@ -83,24 +85,26 @@ def _pinned(cupy: Any, count: int, dtype: Any) -> NDArray[Any]:
 
 
 def _send(cupy: Any, work: Work, chunk: _InFlight) -> None:
-    some = work.forest[chunk.which]
+    which = chunk.which
+    n_results = 3 * (which.stop - which.start)
+    n_lengths = work.n_lengths(which)
     stream = chunk.stream
     inputs = []
     with stream:
-        for array in work.inputs(some, chunk.which):
+        for array in work.inputs(which):
             staged = _pinned(cupy, len(array), array.dtype)
             inputs.append(cupy.empty(len(array), array.dtype))
             chunk.buffers += [staged, inputs[-1]]
             staged[:] = array
             inputs[-1].set(staged, stream=stream)
-        lengths = cupy.empty(work.n_lengths(some), np.float64)
-        results = cupy.empty(3 * len(some), np.float64)
+        lengths = cupy.empty(n_lengths, np.float64)
+        results = cupy.empty(n_results, np.float64)
         chunk.buffers += [lengths, results]
-        chunk.buffers += work.launch(some, inputs, lengths, results)
-        chunk.results = _pinned(cupy, 3 * len(some), np.float64)
+        chunk.buffers += work.launch(which, inputs, lengths, results)
+        chunk.results = _pinned(cupy, n_results, np.float64)
         results.get(stream=stream, out=chunk.results, blocking=False)
         if work.with_edges:
-            chunk.lengths = _pinned(cupy, len(some.parent), np.float64)
+            chunk.lengths = _pinned(cupy, n_lengths, np.float64)
             lengths.get(stream=stream, out=chunk.lengths, blocking=False)
 
 

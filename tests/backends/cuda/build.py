@@ -1,5 +1,6 @@
 """Compiling the shipped kernels for the CPU emulator."""
 
+import ctypes
 import platform
 import shutil
 import subprocess
@@ -44,6 +45,11 @@ def build(code, options, sanitizer=None):
     if done.returncode:
         raise RuntimeError(done.stderr)
     return target
+
+
+@cache
+def library(code, options):
+    return ctypes.CDLL(build(code, options))
 
 
 def replay(program, launches):

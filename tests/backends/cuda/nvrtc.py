@@ -5,8 +5,15 @@ from functools import cache
 from typing import NamedTuple
 
 from skbio_lsq_cupy import _source
+from skbio_lsq_cupy._occupancy import Multiprocessor
 
-ARCHITECTURES = (75, 80, 89, 90, 120)
+MULTIPROCESSORS = {
+    75: Multiprocessor(1024, 65536, 64 << 10, 0),
+    80: Multiprocessor(2048, 65536, 164 << 10, 1024),
+    89: Multiprocessor(1536, 65536, 100 << 10, 1024),
+    90: Multiprocessor(2048, 65536, 228 << 10, 1024),
+    120: Multiprocessor(1536, 65536, 100 << 10, 1024),
+}
 
 
 class Usage(NamedTuple):

@@ -1,9 +1,9 @@
 """A stand-in for the ``cupy`` module that runs the shipped kernels on the emulator.
 
 It is as unforgiving as a device. Copies and launches happen only when something waits for them.
-Fresh and freed memory is poisoned, page-locked memory too, and both can run out. Streams and arrays
-belong to a device and to a process. Any call can be made to fail, and each is logged for checking
-against real CuPy.
+Fresh and freed memory is poisoned, page-locked memory too, and both can run out. An array lies
+between margins that no launch may write to. Streams and arrays belong to a device and to a process.
+Any call can be made to fail, and each is logged for checking against real CuPy.
 """
 
 import ctypes
@@ -21,12 +21,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .build import build
+from skbio_lsq_cupy import _device
+
+from . import build
+from .nvrtc import MULTIPROCESSORS
 
 _one_at_a_time = threading.RLock()
 NO_MEMORY, NOT_INITIALISED, WRONG_DEVICE, TIMED_OUT, LAUNCH_FAILED = 2, 3, 400, 702, 719
 # Larger arrays take memory only where they are touched, and are not poisoned.
 _SPARSE_BYTES, _MAP_NORESERVE = 1 << 28, 0x4000
+_MARGIN = b"\xff" * 1024
 
 
 class CUDARuntimeError(RuntimeError):
@@ -53,6 +57,8 @@ class Machine:
     reported_free: int | None = None
     pinned_memory: int = 1 << 30
     shared_bytes: int = 163 << 10
+    #: Of each thread, in every kernel.
+    registers: int = 128
     #: Applied to the kernels' text, to plant a fault.
     edit: Callable = str
     record: bool = False
@@ -62,6 +68,7 @@ class Machine:
 
     def __post_init__(self):
         self.used = self.pinned = self.refusals = self.most_streams_busy = self.bytes_sent = 0
+        self.most_used = 0
         self.calls, self.launches, self.uploads, self.streams = set(), [], [], []
         self.local, self.turns, self.process = threading.local(), itertools.count(), os.getpid()
         self.default_streams = [_Stream(self, device) for device in range(self.devices)]
@@ -98,6 +105,8 @@ class Machine:
 def _while_alive(work, arrays):
     assert all(array() is not None for array in arrays), "device memory was freed while in use"
     work()
+    margins = (margin for array in arrays for margin in getattr(array(), "margins", ()))
+    assert all(margin.tobytes() == _MARGIN for margin in margins), "a write outside an array"
 
 
 def sparse(shape, dtype):
@@ -120,7 +129,14 @@ class Array:
                 machine.refusals += 1
                 raise MemoryError("out of device memory")
             machine.used += size
-        _poison(storage := (np.empty if size < _SPARSE_BYTES else sparse)(shape, dtype))
+            machine.most_used = max(machine.most_used, machine.used)
+        self.margins = ()
+        if size < _SPARSE_BYTES:
+            whole = np.full(size + 2 * len(_MARGIN), 0xFF, np.uint8)
+            self.margins = whole[: len(_MARGIN)], whole[-len(_MARGIN) :]
+            storage = whole[len(_MARGIN) : -len(_MARGIN)].view(dtype).reshape(shape)
+        else:
+            storage = sparse(shape, dtype)
         self.storage, self.device = storage, machine.device
         self.shape, self.dtype, self.ndim = storage.shape, storage.dtype, storage.ndim
 
@@ -200,12 +216,13 @@ class _Stream(_Current):
 
 
 class _Kernel:
-    __slots__ = ("_identity", "_machine", "max_dynamic_shared_size_bytes")
+    __slots__ = ("_identity", "_library", "_machine", "max_dynamic_shared_size_bytes", "num_regs")
 
     def __init__(self, machine, name, code, options):
         self._machine, self._identity = machine, (name, code, options)
         self.max_dynamic_shared_size_bytes = 48 << 10
-        build(code, options)
+        self.num_regs = machine.registers
+        self._library = build.library(code, options)
 
     def __call__(self, *arguments, **keywords):
         self._machine.logged("RawKernel.__call__", self._launch)(*arguments, **keywords)
@@ -220,14 +237,14 @@ class _Kernel:
         self._machine.enqueue(partial(self._run, grid, block, shared_mem, values), arrays)
 
     def _run(self, grid, block, shared, values):
-        machine, (name, *source) = self._machine, self._identity
+        machine, name = self._machine, self._identity[0]
         kept = [value.copy() if machine.record else None for value in values]
         machine.launches.append(Launch(*self._identity, grid, block, shared, kept))
         cells = [np.array(value.ctypes.data) if value.ndim else value for value in values]
         pointers = (ctypes.c_void_p * len(cells))(*(cell.ctypes.data for cell in cells))
         first, backwards = (grid[0] - 1) * machine.runs_only_last_block, next(machine.turns) % 5 < 2
         shape = (ctypes.c_int * 5)(grid[0], block[0], shared, first, backwards)
-        fault = ctypes.CDLL(build(*source)).launch(name.encode(), pointers, shape)
+        fault = self._library.launch(name.encode(), pointers, shape)
         assert not fault, "a deadlock" if fault == 1 else "a shuffle with a wrong mask"
 
 
@@ -280,6 +297,12 @@ def _module(machine):
     pool = SimpleNamespace(
         **{name: machine.logged(f"cuda.MemoryPool.{name}", f) for name, f in pool.items()}
     )
+    limits = MULTIPROCESSORS[80]
+    limits = limits._replace(shared_bytes=machine.shared_bytes + limits.reserved_bytes)
+    attributes = dict(zip(_device._LIMITS, limits, strict=True))
+    attributes |= {_device._MULTIPROCESSORS: 2, _device._MOST_SHARED_BYTES: machine.shared_bytes}
+    properties = {"name": b"CPU emulator", "major": 8, "minor": 0}
+    properties |= {"multiProcessorCount": 2, "totalGlobalMem": machine.memory}
     functions = {
         "RawModule": raw_module,
         "asarray": asarray,
@@ -291,12 +314,15 @@ def _module(machine):
         "cuda.Stream": lambda **_: _Stream(machine, machine.device),
         "cuda.alloc_pinned_memory": alloc_pinned_memory,
         "cuda.nvrtc.getVersion": lambda: (13, 0),
-        "cuda.runtime.deviceGetAttribute": lambda key, _: {16: 2, 97: machine.shared_bytes}[key],
+        "cuda.runtime.deviceGetAttribute": lambda key, _: attributes[key],
+        "cuda.runtime.driverGetVersion": lambda: 13020,
+        "cuda.runtime.getDeviceProperties": lambda _: properties,
+        "cuda.runtime.runtimeGetVersion": lambda: 13000,
         "cuda.runtime.getDevice": lambda: machine.device,
         "cuda.runtime.getDeviceCount": lambda: machine.devices,
         "cuda.runtime.memGetInfo": lambda: (free(), machine.memory),
     }
-    module = SimpleNamespace()
+    module = SimpleNamespace(__version__="stand-in")
     for path, function in functions.items():
         *folders, name = path.split(".")
         owner = module

@@ -23,29 +23,23 @@ from .planted import BUGS, PACKAGE
 from .standin import sparse
 
 MODULES = sorted({item for dtype in _source.DTYPES for item in _source.modules(dtype).items()})
-# Threads, registers and shared bytes per multiprocessor, and shared bytes reserved per block.
-MULTIPROCESSORS = {
-    75: (1024, 65536, 64 << 10, 0),
-    80: (2048, 65536, 164 << 10, 1024),
-    89: (1536, 65536, 100 << 10, 1024),
-    90: (2048, 65536, 228 << 10, 1024),
-    120: (1536, 65536, 100 << 10, 1024),
-}
 
 
-@pytest.mark.parametrize("architecture", nvrtc.ARCHITECTURES)
+@pytest.mark.parametrize("architecture", nvrtc.MULTIPROCESSORS)
 @pytest.mark.parametrize(("module", "dtype"), MODULES)
 def test_kernels_compile_without_spills(module, dtype, architecture):
     require(nvrtc)
     usage = nvrtc.compile_module(module, dtype, architecture)[1]
     assert usage.keys() == set(_source.KERNELS[module])
     assert all(kernel.spilled == 0 and kernel.shared <= 48 << 10 for kernel in usage.values())
+    limits = nvrtc.MULTIPROCESSORS[architecture]
     threads = _source.BINARY_BLOCK if module == "binary" else _source.BLOCK
-    assert all(kernel.registers * threads <= 65536 for kernel in usage.values())
-    if hot := usage.get("sum_blocks"):
-        threads, registers, shared, reserved = MULTIPROCESSORS[architecture]
-        assert -(-hot.registers // 8) * 8 * threads <= registers
-        assert (hot.shared + reserved) * threads // _source.BLOCK <= shared
+    resident = {
+        name: threads * limits.resident_blocks(threads // 32, kernel.registers, kernel.shared or 1)
+        for name, kernel in usage.items()
+    }
+    assert all(resident.values())
+    assert module != "multiplicative" or resident["sum_blocks"] == limits.threads
 
 
 @pytest.mark.parametrize("dtype", _source.DTYPES)
@@ -142,6 +136,7 @@ def recorded():
     rng = np.random.default_rng(0)
     with plugged_in(record=True) as machine:
         backends = [lsq.get_backend("cupy", dtype=dtype) for dtype in _source.DTYPES]
+        backends[0].describe()
         machine.launches.clear()
         trees = [
             reference.random_tree(names(size), rng, shape)
@@ -267,7 +262,7 @@ def signature_of(path):
 
 def test_every_cupy_call_fits_the_real_signature(recorded):
     require(nvrtc)
-    assert len({path for path, _, _ in recorded.calls}) == 24
+    assert len({path for path, _, _ in recorded.calls}) == 27
     for path, positional, keywords in recorded.calls:
         signature_of(path).bind(*[None] * positional, **dict.fromkeys(keywords))
         assert path != "RawKernel.__call__" or set(keywords) <= {"shared_mem"}
@@ -277,6 +272,15 @@ def test_every_cupy_call_fits_the_real_signature(recorded):
     assert hasattr(cupy.RawKernel, "max_dynamic_shared_size_bytes")
     assert cupy.cuda.runtime.cudaDevAttrMultiProcessorCount == _device._MULTIPROCESSORS
     assert cupy.cuda.runtime.cudaDevAttrMaxSharedMemoryPerBlockOptin == _device._MOST_SHARED_BYTES
+    assert hasattr(cupy.RawKernel, "num_regs")
+    limits = (
+        "MaxThreadsPerMultiProcessor",
+        "MaxRegistersPerMultiprocessor",
+        "MaxSharedMemoryPerMultiprocessor",
+        "ReservedSharedMemoryPerBlock",
+    )
+    numbers = tuple(getattr(cupy.cuda.runtime, f"cudaDevAttr{name}") for name in limits)
+    assert numbers == _device._LIMITS
     with pytest.raises(TypeError):
         signature_of("ndarray.get").bind(block=False)
 
