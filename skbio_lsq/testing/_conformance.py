@@ -16,7 +16,9 @@ from .._models import OLS, Balanced, Model, Multiplicative, Power, TaxonWeighted
 from .._registry import get_backend
 from .._trees import TreeBatch
 from ..backend import Backend
+from . import _recipes
 from . import _reference as reference
+from ._drawn import check_recipe
 
 _TAXA = [f"t{number:02}" for number in range(40)]
 _Case = tuple[Model, Callable[[TreeNode], Floats]]
@@ -185,6 +187,36 @@ def check_batching(backend: Backend) -> None:
     assert_array_equal(dm.data, before)
 
 
+def check_sizes_at_borders(backend: Backend) -> None:
+    """Numbers of taxa and of trees on both sides of the widths of warps and blocks."""
+    for recipe in _recipes.BORDERS:
+        check_recipe(backend, recipe)
+
+
+def check_repeated_taxa(backend: Backend) -> None:
+    """Copies of a taxon leave edges of length zero, which rounding must not make negative."""
+    for recipe in _recipes.REPEATED_TAXA:
+        check_recipe(backend, recipe)
+
+
+def check_scaled_and_uniform_weights(backend: Backend) -> None:
+    """Weights that are all alike need not be 1, and no scale is special."""
+    for recipe in _recipes.WEIGHTS:
+        check_recipe(backend, recipe)
+
+
+def check_mixed_batches_in_chunks(backend: Backend) -> None:
+    """Trees of all shapes and sizes come back in order, however the batch is divided."""
+    for recipe in _recipes.BATCHES:
+        check_recipe(backend, recipe)
+
+
+DRAWN_CHECKS = (
+    check_sizes_at_borders,
+    check_repeated_taxa,
+    check_scaled_and_uniform_weights,
+    check_mixed_batches_in_chunks,
+)
 #: Each takes a backend and raises ``AssertionError`` if it does not conform.
 CHECKS: tuple[Callable[[Backend], None], ...] = (
     check_multiplicative_weights,
@@ -193,6 +225,7 @@ CHECKS: tuple[Callable[[Backend], None], ...] = (
     check_deep_trees,
     check_weights_out_of_range,
     check_batching,
+    *DRAWN_CHECKS,
 )
 
 

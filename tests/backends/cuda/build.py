@@ -16,6 +16,7 @@ _FLAGS = {
     "address": ("-O1", "-fsanitize=address", "-fsanitize-sections=cuda_shared"),
     "thread": ("-O1", "-fsanitize=thread"),
 }
+REPLAY_ENVIRONMENT = {"ASAN_OPTIONS": "detect_leaks=0", "TSAN_OPTIONS": "halt_on_error=1"}
 
 
 def why_missing():
@@ -62,7 +63,6 @@ def replay(program, launches):
         )
         for value in launch.values:
             stream += f"{value.ndim > 0:d} {value.nbytes}\n".encode() + value.tobytes() + b"\n"
-    settings = {"ASAN_OPTIONS": "detect_leaks=0", "TSAN_OPTIONS": "halt_on_error=1"}
     # Older sanitizers cannot start under the address randomisation of newer kernels.
     fixed = [shutil.which("setarch") or "setarch", "-R"]
     can_fix = (
@@ -73,7 +73,7 @@ def replay(program, launches):
         [*(fixed if can_fix else []), program],
         input=stream,
         capture_output=True,
-        env=settings,
+        env=REPLAY_ENVIRONMENT,
         timeout=240,
     )
     return done.returncode, (done.stdout + done.stderr).decode()

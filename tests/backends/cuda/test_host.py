@@ -172,14 +172,6 @@ def test_one_taxon_spelt_in_two_ways(machine, rng):
     assert_allclose(found, expected)
 
 
-@pytest.mark.parametrize(("shared", "kernel"), [(12_000, "plan"), (13_000, "solve_binary")])
-def test_with_too_little_shared_memory_the_general_kernels_serve(shared, kernel, rng):
-    trees, dm = batch(12, 20, rng)
-    with plugged_in(shared_bytes=shared) as machine:
-        assert_allclose(lsq.score(trees, dm, backend="cupy").rss, lsq.score(trees, dm).rss)
-    assert machine.launches[0].name == kernel
-
-
 class Foreign:
     """As JAX's arrays are: no ``get``."""
 

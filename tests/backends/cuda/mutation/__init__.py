@@ -1,0 +1,1 @@
+"""Mechanical mutation of the CUDA backend: ``make mutants``."""
