@@ -65,9 +65,16 @@ __device__ inline void gradient(const System& s) {
                 s.table[s.at(c, tip)] = weighted;
                 squares += weighted * residual;
             }
-            for (int c = 0; c < s.edges; c++) s.table[s.at(s.parent[c], tip)] += s.table[s.at(c, tip)];
         }
         s.squares[tip] = squares;
+    }
+    __syncthreads();
+    for (int tip = threadIdx.x; tip < s.size; tip += BLOCK) {
+        if (s.row[tip] < 0) continue;
+        // A path rounds differently from its two ends. A heavy weight would magnify that, so one serves both.
+        for (int c = tip + 1; c < s.edges; c++)
+            if (s.row[c] >= 0) s.table[s.at(c, tip)] = s.table[s.at(tip, c)];
+        for (int c = 0; c < s.edges; c++) s.table[s.at(s.parent[c], tip)] += s.table[s.at(c, tip)];
     }
     __syncthreads();
     for (int c = threadIdx.x; c < s.edges; c += BLOCK) {
