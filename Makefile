@@ -11,7 +11,7 @@ OLDEST_PYTHON ?= $(shell sed -n 's/^requires-python = ">=\(.*\)"/\1/p' pyproject
 NEWEST_PYTHON ?= 3.14
 UV := $(VENV)-uv/bin/uv
 
-.PHONY: demo test test-oldest test-newest lint docs bench
+.PHONY: demo test test-oldest test-newest lint docs bench mutants
 
 demo: $(VENV)/has-core
 	$(BIN)/skbio-lsq demo
@@ -40,6 +40,10 @@ docs: $(VENV)/has-docs $(VENV)/has-plot
 
 bench: $(VENV)/has-core
 	$(BIN)/python -m benchmarks $(SUITES)
+
+# MUTANTS takes files and options, as in MUTANTS="binary.cu --keep-kills".
+mutants: $(VENV)/has-test
+	$(BIN)/python -m tests.backends.cuda.mutation $(MUTANTS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -1,12 +1,8 @@
-"""The CUDA backend: the host's share, float32's error, and throughput if there is a device.
-
-``python -m benchmarks.gpu`` also runs the device tests, and prints a report to send us.
-"""
+"""The CUDA backend with no device: the host's share, the modelled cycles and float32's error."""
 
 import ctypes
-import subprocess
 import sys
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import partial
 from types import SimpleNamespace
 from unittest.mock import patch
@@ -18,15 +14,8 @@ from skbio_lsq_cupy import _backend
 from tests.backends.cuda import build
 from tests.backends.cuda.standin import Machine
 
-from .gpu_model import modelled_cycles
-from .harness import ROOT, PeerMissingError, Row, once, problem, seconds
-
-
-def _device(dtype="float64"):
-    try:
-        return lsq.get_backend("cupy", dtype=dtype)
-    except lsq.BackendUnavailableError as error:
-        raise PeerMissingError("there is no usable GPU") from error
+from .gpu_model import modelled_cycles, resident_warps
+from .harness import PeerMissingError, Row, once, problem, seconds
 
 
 @contextmanager
@@ -80,20 +69,16 @@ def bytes_sent():
 
 
 def float32_error():
-    try:
-        where, context = "on the device", nullcontext(_device())
-    except PeerMissingError:
-        if reason := build.why_missing():
-            raise PeerMissingError(reason) from None
-        where, context = "emulated", _standing_in(Machine().module)
-    with context:
+    if reason := build.why_missing():
+        raise PeerMissingError(reason)
+    with _standing_in(Machine().module):
         for size, count in ((200, 10), (1000, 2)):
             tree, dm = problem(size, 0.1)
             trees, worst = [tree, *lsq.TreeBatch.random(dm.ids, count - 1, 0)], np.zeros(3)
             for model in ("ols", "bme"):
                 rough, exact = (
                     lsq.score(trees, dm, model, backend=b, edge_lengths=True)
-                    for b in (_device("float32"), "numba")
+                    for b in (lsq.get_backend("cupy", dtype="float32"), "numba")
                 )
                 edges = (
                     np.abs(np.subtract(rough.edge_lengths, exact.edge_lengths)).max()
@@ -110,31 +95,9 @@ def float32_error():
                     ],
                 )
             yield Row(
-                f"worst float32 error, {size:,} taxa, {where}",
+                f"worst float32 error, {size:,} taxa, emulated",
                 "edge {:.0e} of the largest distance; length {:.0e}; rss {:.0e}".format(*worst),
             )
 
 
-def throughput():
-    for size, count in ((10, 2_000_000), (100, 500_000), (1000, 10_000), (10_000, 200)):
-        backends = {"float64": _device(), "float32": _device("float32"), "numba": "numba"}
-        dm = problem(size)[1]
-        work = partial(lsq.score, lsq.TreeBatch.random(dm.ids, count, 0), dm, "bme", progress=False)
-        rates = (
-            f"{name} {count / seconds(partial(work, backend=b), repeats=2):,.0f}"
-            for name, b in backends.items()
-        )
-        yield Row(f"trees a second, {size:,} taxa", "; ".join(rates))
-
-
-MEASUREMENTS = (host_share, bytes_sent, modelled_cycles, float32_error, throughput)
-
-if __name__ == "__main__":
-    steps = (
-        ["-c", "import cupy; cupy.show_config()"],
-        ["-m", "skbio_lsq", "backends"],
-        ["-m", "pytest", "-q", "-m", "gpu"],
-        ["-m", "benchmarks", "gpu"],
-    )
-    print("skbio-lsq", lsq.__version__, "GPU report", flush=True)
-    sys.exit(max(subprocess.run([sys.executable, *step], cwd=ROOT).returncode for step in steps))
+MEASUREMENTS = (host_share, bytes_sent, resident_warps, modelled_cycles, float32_error)

@@ -10,6 +10,7 @@ import numpy as np
 
 import skbio_lsq as lsq
 from skbio_lsq._trees import depth_codes, packed_trees
+from skbio_lsq_cupy import _source
 from tests.backends.cuda import nvrtc
 
 from .harness import PeerMissingError, Row, taxa
@@ -65,6 +66,24 @@ def _scattered_passes():
     """Shared memory serves half a warp of doubles at a time, and one address per bank a pass."""
     cells = np.random.default_rng(0).integers(_TAXA, size=(2000, 16))
     return 2 * np.mean([np.bincount(np.unique(half) % 16).max() for half in cells])
+
+
+def resident_warps():
+    """They are all that a multiprocessor has to hide latency with."""
+    if reason := nvrtc.why_missing():
+        raise PeerMissingError(reason)
+    limits, warps = nvrtc.MULTIPROCESSORS[80], _source.BINARY_BLOCK // _WARP
+    registers = nvrtc.compile_module("binary", "float64", 80)[1]["solve_binary"].registers
+    for size in (20, _TAXA):
+        shared = 8 * size**2 + warps * _source.WARP_BYTES
+        resident, by_memory = (
+            warps * limits.resident_blocks(warps, each, shared) for each in (registers, 1)
+        )
+        yield Row(
+            f"resident warps on an A100's multiprocessor, {size} taxa, at {registers} registers",
+            f"{resident} of {limits.threads // _WARP}",
+            f"shared memory alone allows {by_memory}",
+        )
 
 
 def modelled_cycles():

@@ -18,7 +18,10 @@ def build_parser() -> ArgumentParser:
     found = {name: import_module(f"{commands.__name__}.{name}").COMMAND for name in names}
     for name, command in sorted(found.items(), key=lambda item: item[1].rank):
         own = subparsers.add_parser(
-            name, help=command.summary, description=command.summary, allow_abbrev=False
+            name.replace("_", "-"),
+            help=command.summary,
+            description=command.summary,
+            allow_abbrev=False,
         )
         own.set_defaults(run=command.run, parser=own, needs=command.needs)
         command.add_arguments(own)

@@ -93,13 +93,18 @@ def is_given(options: Namespace, name: str) -> bool:
     return hasattr(options, name) and getattr(options, name) != options.parser.get_default(name)
 
 
+def backend_call(text: str) -> tuple[str, dict[str, Any]]:
+    name, positional, named = _call(text)
+    if positional:
+        raise InputError(f"Backend options need names, as in {name}:key=value.")
+    return name, named
+
+
 def shared_arguments(
     options: Namespace, default_model: str
 ) -> tuple[DistanceMatrix | Measured, dict[str, Any]]:
     """The distances, and the model and the backend as the verbs take them."""
-    name, positional, named = _call(options.backend)
-    if positional:
-        raise InputError(f"Backend options need names, as in {name}:key=value.")
+    name, named = backend_call(options.backend)
     backend = get_backend(name, **named) if named else name
     dm = distances_of(options)
     return dm, {"model": _model(options, default_model, sites_of(dm)), "backend": backend}

@@ -8,5 +8,6 @@
 """
 
 from ._conformance import CHECKS, check_backend
+from ._report import BackendReport, report_backend
 
-__all__ = ["CHECKS", "check_backend"]
+__all__ = ["CHECKS", "BackendReport", "check_backend", "report_backend"]

@@ -61,7 +61,7 @@ def solve(problem: Problem, tree: Forest) -> Answer:
 def _pair_weights(problem: Problem, tree: Forest, clades: Floats) -> Floats:
     rows = tree.node_rows()[tree.taxon >= 0]
     if problem.pair_weights is not None:
-        return problem.pair_weights[np.ix_(rows, rows)]
+        return np.asarray(problem.pair_weights[np.ix_(rows, rows)])
     logs = np.zeros(len(clades)) if tree.edge_weights is None else np.log(tree.edge_weights[:-1])
     if problem.balanced:
         # A path has two edges at each inner node that it passes.

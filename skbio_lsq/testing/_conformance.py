@@ -201,7 +201,7 @@ def check_repeated_taxa(backend: Backend) -> None:
 
 def check_scaled_and_uniform_weights(backend: Backend) -> None:
     """Weights that are all alike need not be 1, and no scale is special."""
-    for recipe in _recipes.WEIGHTS:
+    for recipe in _recipes.WEIGHTS + _recipes.FREED_EDGES:
         check_recipe(backend, recipe)
 
 

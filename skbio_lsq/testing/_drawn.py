@@ -88,7 +88,7 @@ def _distances(recipe: Recipe, tree: Forest, rng: np.random.Generator) -> Floats
         "one apart": np.arange(width) == rng.integers(width),
         "identical": np.zeros(width),
     }[recipe.distances].astype(int)
-    return noise[np.ix_(kinds, kinds)]
+    return np.asarray(noise[np.ix_(kinds, kinds)])
 
 
 def _problem(recipe: Recipe, distances: Floats, rng: np.random.Generator) -> Problem:

@@ -2,8 +2,9 @@
 
 import random
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 #: Weights that a backend may single out for a faster method, as they depend on no values.
 PLAIN = ("ones", "balanced")
@@ -22,7 +23,8 @@ _GENERAL_WIDTHS = (2, 3, 4, 5, 17, 33, 65, 66, 67)
 _COUNTS = (1, 4, 5, 16, 17, 33, 127, 128, 129, 257)
 
 
-class Recipe(NamedTuple):
+@dataclass(frozen=True)
+class Recipe:
     """All that there is to know of a problem: its text is the seed of the rest."""
 
     width: int
@@ -39,7 +41,7 @@ class Recipe(NamedTuple):
     with_edges: bool
 
     def __str__(self) -> str:
-        return ", ".join(f"{name}={value!r}" for name, value in self._asdict().items())
+        return ", ".join(f"{name}={value!r}" for name, value in vars(self).items())
 
 
 def _family(seed: int, *groups: dict[str, Sequence[Any]]) -> tuple[Recipe, ...]:
@@ -90,6 +92,11 @@ WEIGHTS = _family(
     3,
     {"weights": PLAIN + UNIFORM + UNEVEN + GENERAL, "floor": _FLOORS},
     {"weights": UNIFORM + UNEVEN + GENERAL, "scale": _SCALES, **_FREE_BINARY},
+)
+#: It is rare that an edge below the floor rises above it once others are held. These have some.
+FREED_EDGES = (
+    Recipe(12, "taxa", "noise", "mixed", 8, 0.0, 1.0, None, True),
+    Recipe(9, "pairs", "noise", "mixed", 8, 0.2, 1.0, None, True),
 )
 BATCHES = _family(
     4,

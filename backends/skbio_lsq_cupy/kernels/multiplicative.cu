@@ -211,6 +211,7 @@ __device__ inline real sum_three(real first, real second, real third, unsigned l
     bool upper = lane & 16, odd = lane & 8;
     real kept = (upper ? third : first) + __shfl_xor_sync(all, upper ? first : third, 16);
     real other = __shfl_xor_sync(all, second, 16) + second;
+    other = upper ? real(0) : other;  // No sum needs this, but without it registers spill on sm_90.
     real sum = (odd ? other : kept) + __shfl_xor_sync(all, odd ? kept : other, 8);
     for (int distance = 4; distance; distance /= 2) sum += __shfl_xor_sync(all, sum, distance);
     return sum;

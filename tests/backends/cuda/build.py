@@ -2,18 +2,22 @@
 
 import ctypes
 import platform
+import re
 import shutil
 import subprocess
 import tempfile
 from functools import cache
 from pathlib import Path
 
-from skbio_lsq_cupy import _source
-
 _FOLDER = tempfile.TemporaryDirectory(prefix="skbio-lsq-emulator-")
 _FLAGS = {
     None: ("-O2", "-shared", "-fPIC"),
-    "address": ("-O1", "-fsanitize=address", "-fsanitize-sections=cuda_shared"),
+    "address": (
+        "-O1",
+        "-fsanitize=address,bounds",
+        "-fsanitize-undefined-trap-on-error",
+        "-fsanitize-sections=cuda_shared",
+    ),
     "thread": ("-O1", "-fsanitize=thread"),
 }
 REPLAY_ENVIRONMENT = {"ASAN_OPTIONS": "detect_leaks=0", "TSAN_OPTIONS": "halt_on_error=1"}
@@ -28,7 +32,7 @@ def why_missing():
 @cache
 def build(code, options, sanitizer=None):
     """A shared library, or with a sanitizer a program that replays launches."""
-    kernels = [name for names in _source.KERNELS.values() for name in names if f"\n{name}(" in code]
+    kernels = re.findall(r"__global__ void.*\n(\w+)\(", code)
     target = Path(tempfile.mkdtemp(dir=_FOLDER.name), "kernels")
     command = [
         "g++", *_FLAGS[sanitizer], *options,

@@ -34,6 +34,9 @@ def recorded():
                 backend,
             )
         lsq.score(trees[:4], noise(names(22), rng), "fm", True, backends[0])
+        lone = lsq.TreeBatch.random(names(8), 1, rng)
+        for model in ("ols", "fm"):  # With every edge held, and no other tree's memory beside it.
+            lsq.score(lone, noise(names(8), rng), model, backend=backends[0], min_length=9)
         for size, count, model in ((5, 70, "ols"), (128, 2, "bme"), (33, 1, "ols")):
             batch, dm = lsq.TreeBatch.random(names(size), count, rng), noise(names(size), rng)
             lsq.score(batch, dm, model, backend=backends[0], edge_lengths=count < 50)

@@ -59,6 +59,8 @@ class Machine:
     shared_bytes: int = 163 << 10
     #: Of each thread, in every kernel.
     registers: int = 128
+    #: In new device memory. This makes NaNs, which a maximum ignores; 0x7F makes huge numbers.
+    fresh_byte: int = 0xFF
     #: Applied to the kernels' text, to plant a fault.
     edit: Callable = str
     record: bool = False
@@ -133,6 +135,7 @@ class Array:
         self.margins = ()
         if size < _SPARSE_BYTES:
             whole = np.full(size + 2 * len(_MARGIN), 0xFF, np.uint8)
+            whole[len(_MARGIN) : -len(_MARGIN)] = machine.fresh_byte
             self.margins = whole[: len(_MARGIN)], whole[-len(_MARGIN) :]
             storage = whole[len(_MARGIN) : -len(_MARGIN)].view(dtype).reshape(shape)
         else:
@@ -228,7 +231,7 @@ class _Kernel:
         self._machine.logged("RawKernel.__call__", self._launch)(*arguments, **keywords)
 
     def _launch(self, grid, block, arguments, *, shared_mem=0):
-        assert all(isinstance(a, Array | np.generic) for a in arguments), "an untyped argument"
+        assert all(isinstance(a, Array | np.int32 | np.float64) for a in arguments), "a wrong type"
         allowed = min(self.max_dynamic_shared_size_bytes, self._machine.shared_bytes)
         if shared_mem > allowed or not 0 < block[0] <= 1024:
             raise CUDARuntimeError(1)

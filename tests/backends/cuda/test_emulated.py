@@ -13,9 +13,11 @@ from skbio_lsq.testing import _array_reference as reference
 from skbio_lsq.testing import _recipes
 from skbio_lsq.testing._drawn import check_recipe, draw
 from skbio_lsq.testing._recipes import Recipe
+from skbio_lsq_cupy import _source
 
 from ...helpers import names, noise
 from .conftest import plugged_in
+from .mutation.mutant import PACKAGE
 from .standin import sparse
 
 RECIPES = _recipes.BORDERS + _recipes.REPEATED_TAXA + _recipes.WEIGHTS + _recipes.BATCHES
@@ -51,6 +53,7 @@ def with_lengths(drawn, lengths):
 @pytest.mark.parametrize("weights", ["ones", "uniform taxa", "uniform pairs"])
 @pytest.mark.parametrize(("place", "longest"), [(0, 1e-3), (1, -50.0), (3, 50.0), (-1, -1e-3)])
 def test_rounding_is_judged_against_the_longest_edge(weights, place, longest, machine):
+    machine.fresh_byte = 0x7F
     drawn = small(weights, 20)
     lengths = np.resize([-0.7, -1.4], 37) * ZERO_TOLERANCE * abs(longest)
     lengths[place] = longest
@@ -62,6 +65,18 @@ def test_rounding_is_judged_against_the_longest_edge(weights, place, longest, ma
     assert found.n_negative == is_negative.sum()
 
 
+@pytest.mark.parametrize("weights", ["taxa", "pairs"])
+@pytest.mark.parametrize("scale", [1e-6, 1e6])
+def test_an_edge_just_below_the_floor_ends_on_it(weights, scale, machine):
+    drawn = small(weights, 8)
+    floor = scale / 10
+    lengths = np.resize([scale, floor * (1 - 1e-13), floor * (1 - 1e-8)], 13)
+    problem = replace(with_lengths(drawn, lengths), min_length=floor)
+    found = solve(problem, drawn.forest).edge_lengths[:-1]
+    assert found.min() == floor
+    assert_allclose(found, reference.solve(problem, drawn.forest).lengths, 0, 1e-12 * scale)
+
+
 @pytest.mark.parametrize("weights", ["ones", "uniform taxa", "uniform pairs"])
 def test_squares_that_overflow_give_no_length(weights, machine):
     drawn = small(weights)
@@ -70,11 +85,11 @@ def test_squares_that_overflow_give_no_length(weights, machine):
 
 
 @pytest.mark.parametrize("width", [6, 129])
-@pytest.mark.parametrize("weight", [MASS_RANGE / 1e4, 1e4 / MASS_RANGE])
+@pytest.mark.parametrize("weight", [0.9 * MASS_RANGE, 1e4 / MASS_RANGE])
 def test_a_tree_with_weights_out_of_range_spoils_no_other(weight, width, machine):
     drawn = small("edges", width, count=2)
     edge_weights = drawn.forest.edge_weights.copy()
-    edge_weights[1] = weight
+    edge_weights[0] = weight
     found = solve(drawn.problem, replace(drawn.forest, edge_weights=edge_weights))
     second = drawn.forest.offsets[1]
     assert np.isnan(found.length[0])
@@ -108,11 +123,78 @@ def test_a_few_heavy_taxa_cost_no_accuracy(heavy, is_general, machine, rng):
         assert_allclose(found.edge_lengths[:-1], lengths, 0, 1e-10)
 
 
+@pytest.mark.parametrize("weights", ["taxa", "pairs"])
+def test_any_one_edge_may_be_the_only_one_below_the_floor(weights, machine):
+    drawn = small(weights, 5)
+    for lengths in 1 - 1.2 * np.eye(7):
+        problem = replace(with_lengths(drawn, lengths), min_length=0.001)
+        found = solve(problem, drawn.forest).edge_lengths[:-1]
+        assert_allclose(found, reference.solve(problem, drawn.forest).lengths, 0, 1e-10)
+        assert found.min() == 0.001
+
+
+@pytest.mark.parametrize("factor", [1e-25, 1, 1e25])
+@pytest.mark.parametrize("recipe", _recipes.FREED_EDGES, ids=lambda recipe: recipe.weights)
+def test_held_edges_are_freed_at_any_scale_of_weights(recipe, factor, machine):
+    drawn = draw(recipe)
+    free = solve(replace(drawn.problem, min_length=None), drawn.forest).edge_lengths
+    assert ((free < recipe.floor) & (drawn.lengths > recipe.floor)).any()
+    field = "taxon_weights" if recipe.weights == "taxa" else "pair_weights"
+    problem = replace(drawn.problem, **{field: getattr(drawn.problem, field) * factor})
+    assert_allclose(solve(problem, drawn.forest).edge_lengths, drawn.lengths, 0, 1e-10)
+
+
+def test_an_ill_conditioned_system_gives_the_right_lengths_or_none(machine, rng):
+    drawn, lengths = small("uniform pairs", 7), rng.uniform(0.1, 1, 11)
+    problem, outcomes = with_lengths(drawn, lengths), set()
+    for heavy in np.logspace(12, 18, 25):
+        weights = problem.pair_weights.copy()
+        one, other = rng.choice(7, 2, replace=False)
+        weights[[one, other], [other, one]] *= heavy
+        found = solve(replace(problem, pair_weights=weights), drawn.forest)
+        is_right = np.allclose(found.edge_lengths[:-1], lengths, 0, 1e-7)
+        outcomes.add("none" if np.isnan(found.length[0]) else "right" if is_right else "wrong")
+    assert outcomes == {"right", "none"}
+
+
+def test_a_block_keeps_to_its_own_scratch(monkeypatch):
+    """Blocks take turns on the emulator, so that sharing it would spoil no number here."""
+    drawn, made = small("pairs", count=3), []
+    with plugged_in(runs_only_last_block=True) as machine:
+        empty = machine.module.empty
+        monkeypatch.setattr(
+            machine.module, "empty", lambda *how: made.append(empty(*how)) or made[-1]
+        )
+        with np.errstate(invalid="ignore"):  # The other trees have no results.
+            solve(drawn.problem, drawn.forest)
+    for scratch in made[-2:]:
+        is_written = (scratch.storage.view(np.uint8) != 0xFF).reshape(3, -1).any(axis=1)
+        assert is_written.tolist() == [False, False, True]
+
+
 def test_an_edge_with_no_weight_gives_no_length(machine):
     drawn = small("pairs")
     weights = drawn.problem.pair_weights.copy()
     weights[0] = weights[:, 0] = 0
     assert np.isnan(solve(replace(drawn.problem, pair_weights=weights), drawn.forest).length).all()
+
+
+PIVOTING = """
+extern "C" __global__ void
+pivot(int rounds, int* counts) {
+    Pivoting pivoting{10, PATIENCE};
+    for (int at = 0; at < rounds; at++) counts[at] = pivoting.first_to_exchange(counts[at], 7);
+}
+"""
+
+
+def test_pivoting_exchanges_only_the_last_edge_once_it_stops_gaining(machine):
+    """No drawn problem cycles, so this rule is tried alone."""
+    cupy, code = machine.module, (PACKAGE / "kernels" / "common.cu").read_text() + PIVOTING
+    kernel = cupy.RawModule(code=code, options=_source.options("float64")).get_function("pivot")
+    counts = cupy.asarray(np.int32([5, 5, 6, 5, 5, 8, 4, 4]))
+    kernel((1,), (1,), (np.int32(8), counts))
+    assert counts.get().tolist() == [0, 0, 0, 0, 7, 7, 0, 0]
 
 
 @pytest.mark.parametrize("is_general", [False, True])

@@ -44,6 +44,15 @@ def test_conformance_on_the_emulator(check, dtype, machine):
     assert machine.launches
 
 
+@pytest.mark.parametrize("architecture", nvrtc.MULTIPROCESSORS)
+def test_registers_leave_room_for_one_block_of_the_fast_path(architecture, rng):
+    require(nvrtc)
+    used = nvrtc.compile_module("binary", "float64", architecture)[1]["solve_binary"].registers
+    with plugged_in(registers=used) as machine:
+        lsq.score(lsq.TreeBatch.random(names(12), 100, rng), noise(names(12), rng), backend="cupy")
+    assert machine.launches[0].grid == (2,)  # The stand-in has two multiprocessors.
+
+
 def test_the_self_check_passes():
     with plugged_in(self_check=True) as machine:
         lsq.get_backend("cupy")
@@ -54,9 +63,9 @@ def test_the_self_check_passes():
     ("right", "wrong", "sanitizer", "report"),
     [
         ("__syncwarp();  // The steps are staged.", "", "thread", "data race"),
-        ("exponents[threadIdx.x] =", "exponents[threadIdx.x + 1] =", "address", "buffer-overflow"),
+        ("min(j, width - 1)]", "min(j, width - 1) + 2 * width]", "address", "buffer-overflow"),
     ],
-    ids=["warp barrier", "shared index"],
+    ids=["warp barrier", "global index"],
 )
 def test_sanitizers_catch_planted_faults(right, wrong, sanitizer, report):
     launch = next(launch for launch in recorded().launches if launch.name == "sum_blocks")

@@ -1,5 +1,8 @@
 """Which kernels are launched, in what shape, and with how much memory."""
 
+import itertools
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,7 +11,9 @@ from skbio_lsq.testing._drawn import check_recipe, draw
 from skbio_lsq.testing._recipes import Recipe
 from skbio_lsq_cupy import _launches, _pipeline, _source
 
+from ...helpers import names, noise
 from .conftest import plugged_in
+from .standin import LAUNCH_FAILED, CUDARuntimeError
 
 ANY = ["plan", "sum_blocks", "finish"]
 
@@ -39,6 +44,13 @@ def launched(wanted, dtype="float64", **settings):
 )
 def test_which_kernels_serve(wanted, kernels):
     assert [launch.name for launch in launched(wanted).launches] == kernels
+
+
+def test_a_batch_with_no_binary_tree_skips_the_fast_path(machine):
+    drawn = draw(recipe(6, count=4, shapes="mixed"))
+    others = np.flatnonzero(np.diff(drawn.forest.offsets) < 10)
+    lsq.get_backend("cupy").open(drawn.problem)(drawn.forest[others], False)
+    assert [launch.name for launch in machine.launches] == ANY
 
 
 @pytest.mark.parametrize(("warps", "spare"), [(4, -1), (4, 0), (16, -1), (16, 9000)])
@@ -124,7 +136,7 @@ def bytes_needed(wanted):
     ids=str,
 )
 def test_each_further_tree_takes_the_memory_that_was_reckoned(wanted, machine):
-    batches = wanted, wanted._replace(count=3)
+    batches = wanted, replace(wanted, count=3)
     few, more = map(bytes_needed, batches)
     least, most = (launched(batch).most_used for batch in batches)
     assert more - few == most - least
@@ -132,7 +144,7 @@ def test_each_further_tree_takes_the_memory_that_was_reckoned(wanted, machine):
 
 def chunks(count, chunk=None, **settings):
     """Of trees that take 80 bytes each."""
-    wanted = recipe(4, count=count)._replace(chunk=chunk)
+    wanted = replace(recipe(4, count=count), chunk=chunk)
     machine = launched(wanted, record=True, **settings)
     return [int(launch.values[0]) for launch in machine.launches]
 
@@ -162,3 +174,35 @@ def test_a_shortage_halves_the_chunks_and_at_last_leaves_one_stream(room, sizes)
     assert (
         chunks(16, memory=matrix_and_weights + room, reported_free=1 << 20)[-len(sizes) :] == sizes
     )
+
+
+def failing_launches(numbers, error):
+    counter = itertools.count()
+
+    def interfere(path):
+        if path == "RawKernel.__call__" and next(counter) in numbers:
+            raise error
+
+    return interfere
+
+
+@pytest.mark.parametrize("shortages", [(), (0,)])
+def test_a_lone_tree_gets_a_second_try_once_the_pool_is_emptied(shortages):
+    machine = launched(recipe(4), interfere=failing_launches(shortages, MemoryError()))
+    assert (("cuda.MemoryPool.free_all_blocks", 0, ()) in machine.calls) == bool(shortages)
+
+
+def test_chunks_still_halve_on_one_stream(rng):
+    """The large tree meets the first shortage alone, and the small ones the second together."""
+    dm = noise(names(30), rng)
+    trees = [lsq.TreeBatch.random(names(size), 1, rng)[0] for size in (30, 3, 4)]
+    with plugged_in(reported_free=1, interfere=failing_launches((0, 4), MemoryError())):
+        found, expected = (lsq.score(trees, dm, "ols", True, name) for name in ("cupy", "numpy"))
+    np.testing.assert_allclose(found.length, expected.length)
+
+
+def test_a_fault_is_not_taken_for_a_shortage():
+    with pytest.raises(lsq.BackendUnavailableError, match="719"):
+        launched(
+            recipe(4, count=4), interfere=failing_launches((0,), CUDARuntimeError(LAUNCH_FAILED))
+        )

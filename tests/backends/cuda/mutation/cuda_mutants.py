@@ -12,7 +12,7 @@ _SWAPS = {
     "++": "--", "--": "++", "true": "false", "false": "true",
     "min": "max", "max": "min", "fmin": "fmax", "fmax": "fmin",
 }  # fmt: skip
-_DROPPED = ("-", "!", "(int64)", "fabs", "sqrt")
+_DROPPED = ("-", "!", "fabs", "sqrt")
 
 
 def _others(word):
@@ -37,7 +37,10 @@ def _edits(node, text):
     if node.kind in ("prefix", "call") and sign in _DROPPED:
         return [Edit(*node.sign, "")]
     if node.kind in ("operator", "word", "call"):
-        return [Edit(*node.sign, other) for other in _others(sign)]
+        # A switch around a cast alone would widen the value again, so its operator drops it.
+        casts = [child.sign for child in node.children if text[slice(*child.sign)] == "(int64)"]
+        swaps = [Edit(*node.sign, other) for other in _others(sign)]
+        return swaps + [Edit(*cast, "") for cast in casts]
     return []
 
 

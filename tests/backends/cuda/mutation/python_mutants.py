@@ -8,10 +8,10 @@ from .mutant import PACKAGE, Edit, named
 
 _OPERATORS = {
     ast.Add: [ast.Sub], ast.Sub: [ast.Add], ast.Mult: [ast.FloorDiv], ast.Div: [ast.Mult],
-    ast.FloorDiv: [ast.Mult], ast.Mod: [ast.FloorDiv], ast.Pow: [ast.Mult], ast.LShift: [ast.RShift],
+    ast.FloorDiv: [ast.Mult], ast.Mod: [ast.FloorDiv], ast.Pow: [ast.Mult],
     ast.Lt: [ast.LtE, ast.GtE], ast.LtE: [ast.Lt, ast.Gt], ast.Gt: [ast.GtE, ast.LtE],
     ast.GtE: [ast.Gt, ast.Lt], ast.Eq: [ast.NotEq], ast.NotEq: [ast.Eq],
-    ast.Is: [ast.IsNot], ast.IsNot: [ast.Is],
+    ast.Is: [ast.IsNot], ast.IsNot: [ast.Is], ast.LShift: [ast.RShift],
 }  # fmt: skip
 _NAMES = {
     "min": "max", "max": "min", "any": "all", "all": "any", "start": "stop", "stop": "start",

@@ -30,6 +30,8 @@ class Kernels:
 
     files = ("common.cu", "binary.cu", "general.cu", "multiplicative.cu")
     tests = ("test_emulated.py", "test_sanitizers.py")
+    #: Each survivor pays for every test, and these are much like others.
+    left_out = r"width=(31|34|63|64|9[5-8]|127|130),|count=(16|33|127|128|257),|chunk=[13],"
 
     def __init__(self):
         switches = itertools.count()
@@ -57,8 +59,9 @@ class Kernels:
         if sanitizer:  # What a process of its own reaches is not seen.
             mutants = (mutant for mutant in self.mutants if mutant.file in files)
             self._used.update(place for mutant in mutants for place in mutant.places or ())
-        text = "\n".join([_SWITCHES, *(self._texts[file] for file in files)])
-        return self._build(text, options, sanitizer)
+        for file in files:
+            code = code.replace(self._plain[file], self._texts[file])
+        return self._build(_SWITCHES + code, options, sanitizer)
 
     def _load(self, code, options):
         if (code, options) not in self._libraries:
@@ -82,7 +85,9 @@ class Kernels:
             reached.update(self._files_in(code) if mark.any() else ())
 
     def is_worth_running(self, mutant, test):
-        """The thread sanitizer takes longer than all the other tests together."""
+        """Sanitizers compile slowly, and that for threads outlasts all other tests together."""
+        if mutant.places is None:
+            return "run_clean" not in test
         return "[thread" not in test or cuda_mutants.concerns_threads(mutant)
 
     def activate(self, mutant):
@@ -101,6 +106,10 @@ class Kernels:
 class LaunchCode:
     files = ("_occupancy.py", "_launches.py", "_pipeline.py")
     tests = ("test_launches.py", "test_emulated.py", "test_host.py")
+    left_out = (
+        r"width=\d{2,}.*count=[12],.*-float|kinds|apart|identical|scale=1e-06|count=\d{3}.*-float"
+        r"|auto_reaches|error[123]|heavy|rounding|past_two"
+    )
     #: Each after those that it imports.
     _modules = ("_occupancy", "_device", "_launches", "_pipeline", "_backend")
 
@@ -127,7 +136,7 @@ class LaunchCode:
         sys.settrace(None)
 
     def is_worth_running(self, mutant, test):
-        """The tests with a failure at each call take seconds, and are about the pipeline."""
+        """The test with a failure at each call takes a second, and is about the pipeline."""
         return "at_any_call" not in test or mutant.file == "_pipeline.py"
 
     def activate(self, mutant):

@@ -3,6 +3,7 @@
 import gc
 import mmap
 import os
+import re
 import resource
 import signal
 import time
@@ -54,9 +55,10 @@ class _Trials:
     def pytest_runtestloop(self, session):
         if session.testsfailed or not session.items:
             pytest.exit("the tests cannot be collected", 1)
-        for item in session.items:  # To compile, and to fill the caches.
+        items = [item for item in session.items if not re.search(self._subject.left_out, item.name)]
+        for item in items:  # To compile, and to fill the caches.
             _run(item)
-        tests = sorted(map(self._measure, session.items), key=lambda test: test.seconds)
+        tests = sorted(map(self._measure, items), key=lambda test: test.seconds)
         gc.freeze()
         for mutant in self._mutants:
             self._record(mutant, self._verdict(mutant, tests))
