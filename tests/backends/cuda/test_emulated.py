@@ -1,6 +1,7 @@
 """The kernels' numbers on the emulator, in tests that are small enough to try on each mutant."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -67,10 +68,11 @@ def test_rounding_is_judged_against_the_longest_edge(weights, place, longest, ma
 
 @pytest.mark.parametrize("weights", ["taxa", "pairs"])
 @pytest.mark.parametrize("scale", [1e-6, 1e6])
-def test_an_edge_just_below_the_floor_ends_on_it(weights, scale, machine):
+@pytest.mark.parametrize("shortfall", [3e-13, 1e-8])
+def test_an_edge_just_below_the_floor_ends_on_it(shortfall, weights, scale, machine):
     drawn = small(weights, 8)
     floor = scale / 10
-    lengths = np.resize([scale, floor * (1 - 1e-13), floor * (1 - 1e-8)], 13)
+    lengths = np.resize([scale, floor * (1 - shortfall)], 13)
     problem = replace(with_lengths(drawn, lengths), min_length=floor)
     found = solve(problem, drawn.forest).edge_lengths[:-1]
     assert found.min() == floor
@@ -124,7 +126,9 @@ def test_a_few_heavy_taxa_cost_no_accuracy(heavy, is_general, machine, rng):
 
 
 @pytest.mark.parametrize("weights", ["taxa", "pairs"])
-def test_any_one_edge_may_be_the_only_one_below_the_floor(weights, machine):
+@pytest.mark.parametrize("fresh_byte", [0, 0x7F, 0xFF])
+def test_any_one_edge_may_be_the_only_one_below_the_floor(fresh_byte, weights, machine):
+    machine.fresh_byte = fresh_byte
     drawn = small(weights, 5)
     for lengths in 1 - 1.2 * np.eye(7):
         problem = replace(with_lengths(drawn, lengths), min_length=0.001)
@@ -142,6 +146,16 @@ def test_held_edges_are_freed_at_any_scale_of_weights(recipe, factor, machine):
     field = "taxon_weights" if recipe.weights == "taxa" else "pair_weights"
     problem = replace(drawn.problem, **{field: getattr(drawn.problem, field) * factor})
     assert_allclose(solve(problem, drawn.forest).edge_lengths, drawn.lengths, 0, 1e-10)
+
+
+def test_any_one_pair_may_be_far_heavier_than_the_rest(machine, rng):
+    drawn = small("uniform pairs", 7)
+    for one, other in list(combinations(range(7), 2)) * 2:
+        lengths = rng.uniform(0.1, 1, 11)
+        weights = 1 - np.eye(7)
+        weights[[one, other], [other, one]] = 1e11
+        found = solve(replace(with_lengths(drawn, lengths), pair_weights=weights), drawn.forest)
+        assert_allclose(found.edge_lengths[:-1], lengths, 0, 1e-10)
 
 
 def test_an_ill_conditioned_system_gives_the_right_lengths_or_none(machine, rng):
