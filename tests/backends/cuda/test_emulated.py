@@ -150,7 +150,9 @@ def test_held_edges_are_freed_at_any_scale_of_weights(recipe, factor, machine):
 
 def test_any_one_pair_may_be_far_heavier_than_the_rest(machine, rng):
     drawn = small("uniform pairs", 7)
-    for one, other in list(combinations(range(7), 2)) * 2:
+    for one, other in list(combinations(range(7), 2)) * 4:
+        rows = rng.permutation(7).astype(np.int32)
+        drawn = drawn._replace(forest=replace(drawn.forest, rows=rows))
         lengths = rng.uniform(0.1, 1, 11)
         weights = 1 - np.eye(7)
         weights[[one, other], [other, one]] = 1e11
