@@ -1,20 +1,26 @@
 """Compiling the shipped kernels for the CPU emulator."""
 
+import ctypes
 import platform
+import re
 import shutil
 import subprocess
 import tempfile
 from functools import cache
 from pathlib import Path
 
-from skbio_lsq_cupy import _source
-
 _FOLDER = tempfile.TemporaryDirectory(prefix="skbio-lsq-emulator-")
 _FLAGS = {
     None: ("-O2", "-shared", "-fPIC"),
-    "address": ("-O1", "-fsanitize=address", "-fsanitize-sections=cuda_shared"),
+    "address": (
+        "-O1",
+        "-fsanitize=address,bounds",
+        "-fsanitize-undefined-trap-on-error",
+        "-fsanitize-sections=cuda_shared",
+    ),
     "thread": ("-O1", "-fsanitize=thread"),
 }
+REPLAY_ENVIRONMENT = {"ASAN_OPTIONS": "detect_leaks=0", "TSAN_OPTIONS": "halt_on_error=1"}
 
 
 def why_missing():
@@ -26,7 +32,7 @@ def why_missing():
 @cache
 def build(code, options, sanitizer=None):
     """A shared library, or with a sanitizer a program that replays launches."""
-    kernels = [name for names in _source.KERNELS.values() for name in names if f"\n{name}(" in code]
+    kernels = re.findall(r"__global__ void.*\n(\w+)\(", code)
     target = Path(tempfile.mkdtemp(dir=_FOLDER.name), "kernels")
     command = [
         "g++", *_FLAGS[sanitizer], *options,
@@ -46,6 +52,11 @@ def build(code, options, sanitizer=None):
     return target
 
 
+@cache
+def library(code, options):
+    return ctypes.CDLL(build(code, options))
+
+
 def replay(program, launches):
     """Run recorded launches under a sanitizer; returns the exit status and what it printed."""
     stream = b""
@@ -56,7 +67,6 @@ def replay(program, launches):
         )
         for value in launch.values:
             stream += f"{value.ndim > 0:d} {value.nbytes}\n".encode() + value.tobytes() + b"\n"
-    settings = {"ASAN_OPTIONS": "detect_leaks=0", "TSAN_OPTIONS": "halt_on_error=1"}
     # Older sanitizers cannot start under the address randomisation of newer kernels.
     fixed = [shutil.which("setarch") or "setarch", "-R"]
     can_fix = (
@@ -67,7 +77,7 @@ def replay(program, launches):
         [*(fixed if can_fix else []), program],
         input=stream,
         capture_output=True,
-        env=settings,
+        env=REPLAY_ENVIRONMENT,
         timeout=240,
     )
     return done.returncode, (done.stdout + done.stderr).decode()
