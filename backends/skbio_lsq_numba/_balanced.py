@@ -142,7 +142,10 @@ def _sum_joins(
         middle = unsigned(tips.low[second])
         own = share[second]
         over = 0.5 / own
-        if size[first] == 1:  # That is the larger child, so this is a cherry.
+        # The first child is the larger, so if that is a tip, this is a cherry.
+        is_cherry = size[first] == 1
+        gap = (step < taxa - 3) * (joins[step + 1] - joins[step])
+        if is_cherry and gap != 1:
             if step:
                 elder = unsigned(joins[step - 1])
                 factor = 0.5 / share[elder] ** 2
@@ -163,19 +166,25 @@ def _sum_joins(
             of_tip[low] += over * cell
             of_tip[middle] += over * cell
         elif size[second] == 1:
-            # Two rows at once hide the wait for memory. If the next join is of another kind,
-            # this row is read twice and given no weight the second time.
-            is_pair = (step < taxa - 3) & (joins[step + 1] == joins[step] + 2)
-            last = unsigned(signed(middle) + is_pair)
-            ratio = 2.0 * is_pair
-            next_over = 0.5 * is_pair * over
+            # Two rows at once hide the wait for memory: a cherry that joins the clade in hand, or
+            # two tips that do in turn. A lone tip is read twice, with no weight the second time.
+            if is_cherry:
+                last = middle
+                middle = low
+                low = unsigned(tips.low[unsigned(joins[step + 1])])
+                ratio = 1.0
+                by_one = by_other = over / 4
+            else:
+                last = unsigned(signed(middle) + (gap == 2))
+                ratio = 2.0 * (gap == 2)
+                by_one = over
+                by_other = ratio * over / 4
             row = stack[unsigned(level)]
-            i = unsigned(column[middle])
-            k = unsigned(column[last])
-            one = matrix[i]
-            other = matrix[k]
-            to_one = row[i]
-            to_other = row[k]
+            one = matrix[unsigned(column[middle])]
+            other = matrix[unsigned(column[last])]
+            cell = one[unsigned(column[last])]
+            to_one = by_one * row[unsigned(column[middle])]
+            to_other = by_other * row[unsigned(column[last])]
             total = 0.0
             for j in lanes(0, taxa):
                 x, y = one[j], ratio * other[j]
@@ -184,17 +193,16 @@ def _sum_joins(
             total *= own
             for tip in range(low, middle):
                 at = unsigned(column[tip])
-                x, y = over * one[at], next_over * other[at]
+                x, y = by_one * one[at], by_other * other[at]
                 of_tip[tip] += x + y
                 total += tip_share[tip] * (x * one[at] + y * other[at])
-            cell = one[k]
-            to_other = next_over * (to_other + own * cell)
-            between[step + 1] = to_other
-            between[step] = over * to_one
-            of_tip[middle] += 2 * over * over * to_one + next_over * cell
-            of_tip[last] += over * to_other
-            squares += total + next_over * own * cell * cell
-            step += is_pair
+            pair = cell / 2 if is_cherry else cell / 4
+            between[step + 1] = to_other + (to_one if is_cherry else pair)
+            between[step] = pair if is_cherry else to_one
+            of_tip[middle] += (to_one + pair) / own
+            of_tip[last] += (to_other + pair) / tip_share[last]
+            squares += total + pair * cell
+            step += last > middle
         else:
             level -= 1
             row = stack[unsigned(level)]
