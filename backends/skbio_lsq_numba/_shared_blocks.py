@@ -128,7 +128,7 @@ def remember(shared: SharedBlocks, count: int, unit: float, between: Floats) -> 
 @inlined
 def cells_of(layout: Layout, join: int) -> int:
     at = unsigned(join)
-    return signed(layout.size[unsigned(join - 1)]) * (layout.stop[at] - layout.start[at])
+    return signed(layout.size[unsigned(join - 1)]) * signed(layout.stop[at] - layout.start[at])
 
 
 @inlined

@@ -2,6 +2,7 @@ import os
 import sys
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 
 from skbio_lsq_cupy import _backend, _device
@@ -41,3 +42,13 @@ def on_device(array, dm):
 def machine():
     with plugged_in() as plugged:
         yield plugged
+
+
+@pytest.fixture(autouse=True)
+def _every_tree_is_new(monkeypatch):
+    """The emulator is slow, so trees are tiny, and too few would be left without their repeats."""
+    rng = np.random.default_rng(0)
+    monkeypatch.setattr(
+        "skbio_lsq._trees.repeats._fingerprints",
+        lambda forest: rng.integers(2**62, size=(len(forest), 2)),
+    )
