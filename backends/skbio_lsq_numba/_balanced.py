@@ -167,7 +167,7 @@ def _sum_joins(
             of_tip[middle] += over * cell
         elif size[second] == 1:
             # Two rows at once hide the wait for memory: a cherry that joins the clade in hand, or
-            # two tips that do in turn. A lone tip is read twice, with no weight the second time.
+            # two tips that do in turn. A lone tip stands in for the second too, with no weight.
             if is_cherry:
                 last = middle
                 middle = low
@@ -186,10 +186,16 @@ def _sum_joins(
             to_one = by_one * row[unsigned(column[middle])]
             to_other = by_other * row[unsigned(column[last])]
             total = 0.0
-            for j in lanes(0, taxa):
-                x, y = one[j], ratio * other[j]
-                row[j] += own * (x + y)
-                total += sum_of(waiting[j] * (x * x + y * other[j]))
+            if last > middle:
+                for j in lanes(0, taxa):
+                    x, y = one[j], ratio * other[j]
+                    row[j] += own * (x + y)
+                    total += sum_of(waiting[j] * (x * x + y * other[j]))
+            else:
+                for j in lanes(0, taxa):
+                    x = one[j]
+                    row[j] += own * x
+                    total += sum_of(waiting[j] * (x * x))
             total *= own
             for tip in range(low, middle):
                 at = unsigned(column[tip])
