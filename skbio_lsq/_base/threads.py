@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from numbers import Integral
 from typing import TypeVar
 
+from .cpus import allowed_cpus
 from .errors import InputError
 
 _Task = TypeVar("_Task")
@@ -25,7 +26,8 @@ def set_num_threads(count: int | None) -> None:
     ----------
     count : int or None
         ``None`` restores the default: the environment variable ``SKBIO_LSQ_NUM_THREADS``, or else
-        every core that this process may use.
+        every core that this process may use, within a container's quota, a scheduler's grant
+        and ``OMP_NUM_THREADS``.
 
     Examples
     --------
@@ -59,9 +61,7 @@ def get_num_threads() -> int:
         if not text.isdecimal() or int(text) < 1:
             raise InputError(f"{_VARIABLE} must be a positive integer, not {text!r}.")
         return int(text)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return allowed_cpus()
 
 
 @contextmanager

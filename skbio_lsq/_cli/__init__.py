@@ -12,7 +12,8 @@ from functools import partial
 from .._base import BackendUnavailableError, InputError, worded
 from .arguments import build_parser
 from .command import as_flag
-from .outputs import note
+from .outputs import emit, note, prepare
+from .record import given_options, record_of
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -20,22 +21,27 @@ def main(argv: Sequence[str] | None = None) -> int:
         gc.freeze()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
-    said: set[str] = set()
+    said: dict[str, str] = {}
     options = Namespace()
     spelling = partial(as_flag, options)
 
     def show_once(message: Warning | str, *_: object) -> None:
         if str(message) not in said:
-            said.add(str(message))
-            note(f"skbio-lsq: note: {worded(message, spelling)}")
+            said[str(message)] = words = worded(message, spelling)
+            note(f"skbio-lsq: note: {words}")
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = show_once  # type: ignore[assignment]
         build_parser().parse_args(argv, options)
         try:
+            given = given_options(options)
+            prepare(options)
             options.run(options)
             sys.stdout.flush()
+            if options.summary:
+                emit(record_of(options, given, list(said.values())), options.summary)
+                sys.stdout.flush()
         except BrokenPipeError:
             # Otherwise Python's own flush at exit would complain.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -17,12 +17,19 @@ def build_parser() -> ArgumentParser:
     names = (module.name for module in pkgutil.iter_modules(commands.__path__))
     found = {name: import_module(f"{commands.__name__}.{name}").COMMAND for name in names}
     for name, command in sorted(found.items(), key=lambda item: item[1].rank):
+        word = name.replace("_", "-")
         own = subparsers.add_parser(
-            name.replace("_", "-"),
+            word,
             help=command.summary,
             description=command.summary,
             allow_abbrev=False,
         )
         own.set_defaults(run=command.run, parser=own, needs=command.needs)
+        own.set_defaults(command=word, estimates={})
         command.add_arguments(own)
+        own.add_argument(
+            "--summary",
+            metavar="FILE",
+            help="write the version, options, seed, estimates and warnings as JSON",
+        )
     return parser

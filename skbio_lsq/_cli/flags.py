@@ -59,7 +59,7 @@ def add_problem(parser: ArgumentParser) -> None:
 
 def add_output(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--threads", type=positive_count, metavar="N", help="default: every core")
+    add("--threads", type=positive_count, metavar="N", help="default: every core allowed")
     add("-o", "--output", metavar="FILE", help="write the result here, not to standard output")
 
 

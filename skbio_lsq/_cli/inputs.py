@@ -83,7 +83,7 @@ def input_files(options: Namespace) -> list[str]:
 def begin(options: Namespace) -> None:
     if input_files(options).count("-") > 1:
         raise InputError("Only one file can come from standard input.")
-    set_num_threads(options.threads)
+    set_num_threads(getattr(options, "threads", None))
     for name, other in options.needs.items():
         if is_given(options, name) and not getattr(options, other):
             warn(f"{flag_of(name)} has no effect without {flag_of(other)}.")

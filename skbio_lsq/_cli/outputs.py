@@ -12,12 +12,33 @@ from skbio import TreeNode
 
 from .._base import InputError, spelt, write_whole
 from .._io import as_text_cell, choose_tree_format, format_file
-from .._results import Fit, GrownTree, MeasuredTree, Scores, figure_size, summary_of
+from .._results import (
+    Fit,
+    GrownTree,
+    MeasuredTree,
+    Scores,
+    Summarised,
+    estimates_of,
+    figure_size,
+    summary_of,
+)
 from .._solve import Criterion
-from .command import as_flag
+from .command import as_flag, flag_of
 from .inputs import begin, input_files
+from .record import draw_seed
 
-_OUTPUTS = ("output", "edges", "best", "plot", "rates", "table", "extended", "nodes")
+_OUTPUTS = (
+    "output",
+    "edges",
+    "best",
+    "plot",
+    "rates",
+    "table",
+    "extended",
+    "nodes",
+    "node_data",
+    "summary",
+)
 _ROWS_AT_ONCE = 10_000
 
 
@@ -25,18 +46,29 @@ def note(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-def summarise(summary: str, options: Namespace) -> None:
-    note(str(spelt(summary, partial(as_flag, options))))
+def summarise(result: Summarised, options: Namespace) -> None:
+    note(str(spelt(summary_of(result), partial(as_flag, options))))
+    if options.summary:
+        options.estimates = estimates_of(result)
 
 
 def prepare(options: Namespace) -> None:
-    """What every command that reads and writes files does first."""
+    """What every command does first."""
     _check_destinations(options)
     begin(options)
+    draw_seed(options)
 
 
 def _check_destinations(options: Namespace) -> None:
     """Fail before the long work, not after it."""
+    to_standard_output = [name for name in _OUTPUTS if getattr(options, name, None) == "-"]
+    to_standard_output += ["output"] * (getattr(options, "output", None) is None)
+    for name in ("node_data", "summary"):
+        if name in to_standard_output and len(to_standard_output) > 1:
+            raise InputError(
+                f"{flag_of(name)} cannot share standard output with another result.",
+                remedy="Give it a file.",
+            )
     taken = {Path(path).resolve() for path in input_files(options)}
     for name in _OUTPUTS:
         if (given := getattr(options, name, None)) in (None, "-"):
@@ -93,7 +125,7 @@ def emit_fit(result: Fit | GrownTree, options: Namespace) -> None:
     if options.edges:
         emit_table(result.edges, options.edges)
     emit_tree(shown_tree(result), options.output, options)
-    summarise(summary_of(result), options)
+    summarise(result, options)
 
 
 def _picture_format(path: str) -> str:

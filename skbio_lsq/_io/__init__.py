@@ -8,7 +8,7 @@ from .dates.records import Calibration, DateRanges, TipDates
 from .distances.options import FORMATS, MatrixOptions
 from .distances.queries import read_query_table
 from .distances.reading import matrices_in, read_distances, read_replicates
-from .output import as_text_cell, format_matrix
+from .output import as_text_cell, format_json, format_matrix
 from .source import Source, SourceLike, name_of, open_source
 from .species_map import read_species_map
 from .taxon_values import read_taxon_values, read_weights
@@ -46,6 +46,7 @@ __all__ = [
     "content_of",
     "drop_outdated_comments",
     "format_file",
+    "format_json",
     "format_line",
     "format_matrix",
     "format_newick",

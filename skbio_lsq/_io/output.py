@@ -1,7 +1,12 @@
-"""Tables as text."""
+"""Tables and records as text."""
 
+import json
+import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
 
 from .._base import Floats
 
@@ -24,3 +29,17 @@ def format_matrix(values: Floats, names: Sequence[str], kind: str) -> Iterator[s
     for label, row in zip(labels, values, strict=True):
         start, gap = (label, "\t") if kind == "table" else (label.ljust(9) + " ", " ")
         yield gap.join([start, gap.join(map(repr, row.tolist())).replace("nan", "NA")]) + "\n"
+
+
+def format_json(record: Mapping[str, Any]) -> str:
+    """JSON has no infinity or NaN, so those are ``null``."""
+    return json.dumps(_plain(record), indent=1, allow_nan=False) + "\n"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -8,11 +8,12 @@ from .fit_counts import FitCounts
 from .gene_fit import GeneFit
 from .inferred import GrownTree, Inference, InferFit
 from .measured_tree import MeasuredTree, NodeValues, file_text, node_values_of, origin_in
+from .node_data import node_data
 from .pair_pictures import mean_residuals, pair_density, pair_points
 from .placements import Placements, as_jplace, misfits_of, parts_of
-from .scores import Scores, scores_of, summarise_scores, tested
+from .scores import RankedScores, Scores, scores_of, tested
 from .search_fit import SearchFit, search_fit_of
-from .summary import summary_of
+from .summary import Summarised, estimates_of, summary_of
 from .variance_class import VarianceClass
 
 __all__ = [
@@ -28,18 +29,22 @@ __all__ = [
     "MeasuredTree",
     "NodeValues",
     "Placements",
+    "RankedScores",
     "Replicate",
     "Scores",
     "SearchFit",
+    "Summarised",
     "VarianceClass",
     "as_jplace",
     "bootstrap_of",
     "dated_tips",
+    "estimates_of",
     "figure_size",
     "file_text",
     "fitted_tree_of",
     "mean_residuals",
     "misfits_of",
+    "node_data",
     "node_values_of",
     "origin_in",
     "pair_density",
@@ -47,7 +52,6 @@ __all__ = [
     "parts_of",
     "scores_of",
     "search_fit_of",
-    "summarise_scores",
     "summary_of",
     "tested",
 ]

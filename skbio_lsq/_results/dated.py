@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from skbio import TreeNode
 
-from .._base import Option, Text, counted, listed
+from .._base import Option, Text, counted, listed, write_whole
 from .._io import DateRanges, calendar_date, choose_tree_format, format_file
 from .._time import EdgeClock, Problem, Spread, as_points
 from .._trees import MatchedTrees, postorder
 from .measured_tree import MeasuredTree, NodeValues
+from .node_data import node_data
 
 # Dates between these are taken for years of the calendar.
 _YEARS = 1000, 3000
@@ -60,6 +61,16 @@ class Dated(MeasuredTree):
     outliers : tuple of str
         The tips that do not fit the clock, the worst first.
     """
+
+    _ESTIMATES = (
+        "rate",
+        "rate_interval",
+        "root_date",
+        "root_date_interval",
+        "rate_spread",
+        "root_to_tip_slope",
+        "outliers",
+    )
 
     def __init__(self, tree: TreeNode, matched: MatchedTrees, dating: Dating) -> None:
         spread, noise = dating.spread, dating.clock.noise
@@ -128,6 +139,31 @@ class Dated(MeasuredTree):
             if tips["given"].nunique() > 1
             else np.nan
         )
+
+    def write_node_data(
+        self, path: str | os.PathLike[str], tree_path: str | os.PathLike[str]
+    ) -> None:
+        """Write the two files that Nextstrain's ``augur refine`` does.
+
+        Parameters
+        ----------
+        path : path
+            For the JSON, which has the clock, and each node's date and interval.
+        tree_path : path
+            For the Newick tree. Every node has a name, and lengths are the input's, not years.
+
+        Examples
+        --------
+        >>> from tempfile import TemporaryDirectory
+        >>> import skbio_lsq as lsq
+        >>> tree = TreeNode.read(["((A:0.01,B:0.02):0.01,(C:0.03,D:0.05):0.02);"])
+        >>> dated = lsq.date(tree, {"A": 2002, "B": 2003, "C": 2005, "D": 2007}, sites=5000)
+        >>> with TemporaryDirectory() as folder:
+        ...     dated.write_node_data(f"{folder}/dates.json", f"{folder}/tree.nwk")
+        """
+        files = node_data(self.nodes, self.rate)
+        write_whole(tree_path, files.newick.encode())
+        write_whole(path, files.json.encode())
 
     def _format_for(self, asked: str | None, path: str | os.PathLike[str] | None) -> str:
         return choose_tree_format(asked, path, self.tree, "nexus")

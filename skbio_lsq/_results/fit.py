@@ -3,7 +3,7 @@
 import copy
 import math
 from functools import cached_property
-from typing import Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -312,6 +312,15 @@ class Fit(MeasuredTree):
 
     def _origin(self) -> Origin | None:
         return self._matrix.origin
+
+    def _estimates(self) -> dict[str, Any]:
+        names = ["rss", "n_negative", "n_missing", "converged", "model", "backend"]
+        names += [] if self.rate is None else ["rate", "root_date"]
+        found = super()._estimates() | {name: getattr(self, name) for name in names}
+        if self._spread is not None and self.rate is not None:
+            found["rate_interval"] = self._spread.rate_interval
+            found["root_date_interval"] = self._spread.root_date_interval
+        return found
 
     def _title(self) -> str:
         return f"Fit of {self.n_taxa:,} taxa"

@@ -1,6 +1,7 @@
 """The result of fitting one tree to many genes."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -54,6 +55,14 @@ class GeneFit(MeasuredTree):
         self.rates = self.genes["rate"]
         self._others = others
         self._measures = measures
+
+    def _estimates(self) -> dict[str, Any]:
+        rates = [{"gene": name, "rate": rate} for name, rate in self.rates.items()]
+        return super()._estimates() | {
+            "rss": self.rss,
+            "n_negative": self.n_negative,
+            "rates": rates,
+        }
 
     def _title(self) -> str:
         return f"Fit of {self.n_taxa:,} taxa to {counted(int(self.rates.count()), 'gene')}"

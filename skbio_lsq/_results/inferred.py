@@ -54,6 +54,8 @@ class InferFit(Fit):
         The alignment, measured as it was for the lengths.
     """
 
+    _ESTIMATES = ("gamma", "kappa")
+
     def __init__(self, tree: TreeNode, fitted: FittedTree, inference: Inference) -> None:
         super().__init__(tree, fitted)
         self.gamma, self.kappa = inference.gamma, inference.kappa
@@ -83,6 +85,8 @@ class GrownTree(MeasuredTree):
     gamma, kappa, sequences
         As in :class:`InferFit`.
     """
+
+    _ESTIMATES = ("gamma", "kappa")
 
     def __init__(self, tree: TreeNode, inference: Inference, matched: MatchedTrees) -> None:
         lengths = np.nan_to_num(matched.labelled.lengths_or_nan())

@@ -2,7 +2,7 @@
 
 import math
 import os
-from typing import Any, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,8 @@ class NodeValues(NamedTuple):
 
 
 class MeasuredTree(Summarised):
+    _ESTIMATES: ClassVar[tuple[str, ...]] = ("n_taxa", "length")
+
     def __init__(self, tree: TreeNode, lengths: Floats, node_values: NodeValues) -> None:
         """``lengths`` is per canonical node."""
         self.tree = tree
@@ -131,6 +133,11 @@ class MeasuredTree(Summarised):
 
     def _as_file(self, kind: str, quote_underscores: bool) -> str:
         return format_file(self.tree, kind, quote_underscores)
+
+    def _estimates(self) -> dict[str, Any]:
+        origin = self._origin()
+        measured = {} if origin is None else {"sites": origin.sites, "metric": origin.metric}
+        return super()._estimates() | measured
 
     def _origin(self) -> Origin | None:
         return None

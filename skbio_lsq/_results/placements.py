@@ -101,6 +101,10 @@ class Placements(Summarised):
         """
         write_whole(path, map(str.encode, as_jplace(self)))
 
+    def _estimates(self) -> dict[str, Any]:
+        statuses = {status: self._counts[status] for status in (PLACED, FAR, NO_OVERLAP)}
+        return {"n_queries": len(self), "n_in_doubt": self._doubtful, "status": statuses}
+
     def _title(self) -> str:
         tips = counted(self.backbone.count(tips=True), "tip")
         return f"Placements of {counted(len(self), 'query', 'queries')} on {tips}"

@@ -1,6 +1,7 @@
 """The result of scoring many trees."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ from .._solve import (
 )
 from .._trees import FlatTree, LabelledTrees, report_pruned
 from .fit import Fit
-from .summary import Summarised, as_summary, negative_edges_fact, origin_fact
+from .summary import Summarised, negative_edges_fact, origin_fact
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -134,6 +135,17 @@ class Scores(Summarised):
         columns["n_undetermined"] = self.n_undetermined
         return pd.DataFrame(columns | self._test).rename_axis("index")
 
+    def _estimates(
+        self, criterion: Criterion | None = None, first_index: int = 0
+    ) -> dict[str, Any]:
+        found = {"n_trees": len(self), "model": self.model, "backend": self.backend}
+        best: dict[str, Any] | None = None
+        if len(self) and self._comparable:
+            index = self._objective.best(*self._comparing(criterion))
+            best = {"index": first_index + index, "length": self.length[index]}
+            best |= {"rss": self.rss[index], "name": self.names[index] if self.names else None}
+        return found | {"criterion": criterion or self.criterion, "best": best}
+
     def _title(self) -> str:
         return f"Scores of {counted(len(self), 'tree')}"
 
@@ -212,6 +224,18 @@ def tested(
     return replace(scores, _test={"difference": difference, "p_value": p_value, "kept": kept})
 
 
-def summarise_scores(scores: Scores, criterion: Criterion | None, first_index: int) -> str:
-    """As ``repr``, by a chosen criterion and with the trees counted from ``first_index``."""
-    return as_summary(scores._title(), scores._facts(criterion, first_index))  # noqa: SLF001
+class RankedScores(Summarised):
+    """Their summary by a chosen criterion, with the trees counted from ``first_index``."""
+
+    def __init__(self, scores: Scores, criterion: Criterion | None, first_index: int) -> None:
+        self._scores = scores
+        self._view = criterion, first_index
+
+    def _title(self) -> str:
+        return self._scores._title()  # noqa: SLF001
+
+    def _facts(self) -> dict[str, str]:
+        return self._scores._facts(*self._view)  # noqa: SLF001
+
+    def _estimates(self) -> dict[str, Any]:
+        return self._scores._estimates(*self._view)  # noqa: SLF001

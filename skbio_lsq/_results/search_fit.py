@@ -30,6 +30,8 @@ class SearchFit(Fit):
         With missing pairs, the groups of taxa in the tree that the data cannot decide for.
     """
 
+    _ESTIMATES = ("criterion", "start_score", "moves", "stopped", "undecided")
+
     def __init__(
         self,
         fit: Fit,

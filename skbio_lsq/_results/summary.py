@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from html import escape
+from typing import Any, ClassVar
 
 from .._base import Option, Text
 from .._data import Origin
@@ -12,11 +13,20 @@ def origin_fact(origin: Origin | None) -> dict[str, str]:
 
 
 class Summarised(ABC):
+    #: The attributes that a class adds to its parents' estimates.
+    _ESTIMATES: ClassVar[tuple[str, ...]] = ()
+
     @abstractmethod
     def _title(self) -> str: ...
 
     @abstractmethod
     def _facts(self) -> dict[str, str]: ...
+
+    def _estimates(self) -> dict[str, Any]:
+        """The figures as numbers, for a program to read. Their names are kept for good."""
+        kinds = reversed(type(self).__mro__)
+        names = (name for kind in kinds for name in vars(kind).get("_ESTIMATES", ()))
+        return {name: getattr(self, name) for name in names}
 
     def __repr__(self) -> str:
         return str(summary_of(self))
@@ -33,6 +43,10 @@ class Summarised(ABC):
 def summary_of(result: Summarised) -> Text:
     """As ``repr``, with the options that it names still marked."""
     return as_summary(result._title(), result._facts())  # noqa: SLF001
+
+
+def estimates_of(result: Summarised) -> dict[str, Any]:
+    return result._estimates()  # noqa: SLF001
 
 
 def as_summary(title: str, facts: dict[str, str]) -> Text:

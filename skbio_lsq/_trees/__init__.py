@@ -40,10 +40,11 @@ from .sums.masses import MASS_RANGE, Stars, edge_products, new_stars, weigh_clad
 from .sums.pair_bands import PairBand, pair_bands
 from .sums.pair_moments import Moments, pair_moments
 from .sums.pair_sums import pair_products, pair_sums, residual_sums
-from .supports import SplitCounts
+from .supports import SUPPORT_LABEL, SplitCounts
 
 __all__ = [
     "MASS_RANGE",
+    "SUPPORT_LABEL",
     "Details",
     "FlatTree",
     "Forest",

@@ -10,7 +10,7 @@ from .nodes import postorder
 from .shape import shape_of
 from .splits import Keys, split_keys, taxon_keys
 
-_SUPPORT_LABEL = re.compile(r"[\d.]+([/:][\d.]+)*")
+SUPPORT_LABEL = re.compile(r"[\d.]+([/:][\d.]+)*")
 
 
 class SplitCounts:
@@ -44,6 +44,6 @@ class SplitCounts:
                 percent = round(100 * int(self._counts[edge]) / self.total, 2)
                 node.support = int(percent) if percent.is_integer() else percent
             is_taxon = not node.children or (node is copy and len(node.children) == 1)
-            if not is_taxon and _SUPPORT_LABEL.fullmatch(str(node.name)):
+            if not is_taxon and SUPPORT_LABEL.fullmatch(str(node.name)):
                 node.name = None
         return copy

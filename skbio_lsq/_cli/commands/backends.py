@@ -9,8 +9,10 @@ from ... import (
 from ..command import Command
 
 
-def _run(_: Namespace) -> None:
-    for name, status, capabilities, detail in list_backends().itertuples():
+def _run(options: Namespace) -> None:
+    table = list_backends()
+    options.estimates = {"status": table["status"].to_dict()}
+    for name, status, capabilities, detail in table.itertuples():
         print(f"{name:<8} {status}" + (f" ({capabilities})" if capabilities else ""))
         print(textwrap.fill(detail, 96, initial_indent=" " * 9, subsequent_indent=" " * 9))
 

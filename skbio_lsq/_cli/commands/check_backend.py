@@ -6,7 +6,7 @@ from ...backend import BackendFaultError
 from ..command import Command
 from ..flags import add_output
 from ..inputs import backend_call
-from ..outputs import emit, note, prepare
+from ..outputs import emit, note
 
 
 def _add_arguments(parser: ArgumentParser) -> None:
@@ -26,12 +26,12 @@ def _run(options: Namespace) -> None:
     # Every command's module is imported at the start, and no other needs this.
     from ...testing import report_backend
 
-    prepare(options)
     name, named = backend_call(options.name)
     report = report_backend(name, options.seconds, **named)
     emit(str(report), options.output)
     if report.failures:
         raise BackendFaultError(f"The backend {name!r} failed: {'; '.join(report.failures)}.")
+    options.estimates = {"n_checks": len(report.checks)}
     note(f"The backend {name!r} passed all {len(report.checks)} checks.")
 
 

@@ -6,12 +6,13 @@ from argparse import ArgumentParser, Namespace
 from skbio import TreeNode
 
 from ... import date
-from ..._io import content_of, open_source, read_date_ranges
-from ..._results import file_text, summary_of
+from ..._base import InputError
+from ..._io import choose_tree_format, content_of, open_source, read_date_ranges
+from ..._results import file_text, node_data
 from .. import flags
 from ..command import Command, keywords_for
 from ..inputs import chosen, distances_in, one_tree, outgroup_of, refuse_for_a_tree
-from ..outputs import draw, emit, emit_table, prepare, summarise
+from ..outputs import draw, emit, emit_table, summarise
 
 
 def _add_arguments(parser: ArgumentParser) -> None:
@@ -32,6 +33,7 @@ def _add_arguments(parser: ArgumentParser) -> None:
     add("--level", type=float, default=0.95, metavar="P", help="of the intervals; default: 0.95")
     add("--seed", type=flags.count, help="the same seed infers the same tree")
     add("--nodes", metavar="FILE", help="write each node's date and interval as TSV")
+    add("--node-data", metavar="FILE", help="write dates for Nextstrain; -o is then their tree")
     add(
         "--plot-kind", choices=("both", "tree", "root-to-tip"), default="both", help="default: both"
     )
@@ -40,7 +42,9 @@ def _add_arguments(parser: ArgumentParser) -> None:
 
 
 def _run(options: Namespace) -> None:
-    prepare(options)
+    kind = choose_tree_format(options.output_format, options.output, TreeNode())
+    if options.node_data and kind != "newick":
+        raise InputError("The tree for --node-data is Newick.", remedy="End its name in .nwk.")
     with open_source(options.matrix, True, options.encoding, options.sheet) as source:
         if content_of(source) == "trees":
             refuse_for_a_tree(options)
@@ -59,9 +63,14 @@ def _run(options: Namespace) -> None:
         draw(dated, options)
     if options.nodes:
         emit_table(dated.nodes, options.nodes)
-    text = file_text(dated, options.output_format, options.output, not options.bare_underscores)
+    quotes = not options.bare_underscores
+    if options.node_data:
+        text, json = node_data(dated.nodes, dated.rate, quotes)
+        emit(json, options.node_data)
+    else:
+        text = file_text(dated, options.output_format, options.output, quotes)
     emit(text, options.output)
-    summarise(summary_of(dated), options)
+    summarise(dated, options)
 
 
 COMMAND = Command(

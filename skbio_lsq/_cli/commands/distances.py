@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from skbio import DistanceMatrix
 
+from ..._api import sites_of
 from ..._base import InputError
 from ..._io import format_matrix, open_source
 from .. import flags
@@ -13,7 +14,6 @@ from ..inputs import measured_in
 from ..outputs import (
     emit,
     note,
-    prepare,
 )
 
 
@@ -28,7 +28,6 @@ def _add_arguments(parser: ArgumentParser) -> None:
 
 
 def _run(options: Namespace) -> None:
-    prepare(options)
     with open_source(options.matrix, True, options.encoding) as source:
         sequences = measured_in(source, options)
     kind = options.output_format or ("phylip" if str(options.output).endswith(".phy") else "table")
@@ -44,6 +43,12 @@ def _run(options: Namespace) -> None:
         matrices = [sequences.distances]
     emit((line for dm in matrices for line in format_matrix(dm.data, dm.ids, kind)), options.output)
     note(repr(sequences)[1:-1])
+    options.estimates = {
+        "n_taxa": len(sequences.ids),
+        "sites": sites_of(sequences),
+        "metric": sequences.metric,
+        "gamma": getattr(sequences, "gamma", None),
+    }
 
 
 COMMAND = Command(

@@ -15,7 +15,7 @@ from ..._io import (
     choose_tree_format,
     format_line,
 )
-from ..._results import FitCounts, summary_of
+from ..._results import FitCounts
 from .. import flags
 from ..command import Command, keywords_for
 from ..inputs import (
@@ -28,7 +28,6 @@ from ..inputs import (
 from ..outputs import (
     emit,
     emit_fit,
-    prepare,
     shown_tree,
     summarise,
 )
@@ -55,7 +54,6 @@ def _add_arguments(parser: ArgumentParser) -> None:
 
 
 def _run(options: Namespace) -> None:
-    prepare(options)
     if options.bootstrap and not (options.edges or options.dates):
         raise InputError("--bootstrap needs --edges FILE, which gets the intervals.")
     dm, converted = shared_arguments(options, "ols")
@@ -93,7 +91,7 @@ def _fit_each(keywords: dict[str, Any], options: Namespace) -> None:
         lines.append(format_line(shown_tree(result), kind, number, not options.bare_underscores))
         counts.add(result)
     emit(as_file(lines, kind), options.output)
-    summarise(summary_of(counts), options)
+    summarise(counts, options)
 
 
 COMMAND = Command(

@@ -9,7 +9,6 @@ from ..._io import (
     read_species_map,
     read_weights,
 )
-from ..._results import summary_of
 from .. import flags
 from ..command import Command, keywords_for
 from ..inputs import (
@@ -20,7 +19,6 @@ from ..outputs import (
     draw,
     emit_table,
     emit_tree,
-    prepare,
     summarise,
 )
 
@@ -42,7 +40,6 @@ def _add_arguments(parser: ArgumentParser) -> None:
 
 
 def _run(options: Namespace) -> None:
-    prepare(options)
     tree = one_tree(options, options.trees, "TREE")
     weights = read_weights(options.weights, options.encoding) if options.weights else None
     species = read_species_map(options.species, options.encoding) if options.species else None
@@ -54,7 +51,7 @@ def _run(options: Namespace) -> None:
         if path:
             emit_table(table, path)
     emit_tree(result.tree, options.output, options)
-    summarise(summary_of(result), options)
+    summarise(result, options)
 
 
 COMMAND = Command("put lengths on a species tree from many genes", 50, _run, _add_arguments)

@@ -6,7 +6,7 @@ from ... import infer
 from .. import flags
 from ..command import Command, keywords_for
 from ..inputs import cluster_at, distances_of, outgroup_of, replicates_of
-from ..outputs import emit_fit, prepare
+from ..outputs import emit_fit
 
 
 def _add_arguments(parser: ArgumentParser) -> None:
@@ -29,7 +29,6 @@ def _add_arguments(parser: ArgumentParser) -> None:
 
 
 def _run(options: Namespace) -> None:
-    prepare(options)
     data = distances_of(options)
     replicates = replicates_of(options, data)
     converted = {"outgroup": outgroup_of(options, data.ids), "replicates": replicates}

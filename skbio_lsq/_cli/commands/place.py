@@ -5,11 +5,11 @@ from contextlib import ExitStack
 
 from ... import place
 from ..._io import open_source
-from ..._results import as_jplace, parts_of, summary_of
+from ..._results import as_jplace, parts_of
 from .. import flags
 from ..command import Command
 from ..inputs import cluster_at, measured_in, one_tree, refuse_for_a_table
-from ..outputs import emit, emit_tree, prepare, summarise, table_text
+from ..outputs import emit, emit_tree, summarise, table_text
 
 
 def _add_arguments(parser: ArgumentParser) -> None:
@@ -28,7 +28,6 @@ def _add_arguments(parser: ArgumentParser) -> None:
 
 
 def _run(options: Namespace) -> None:
-    prepare(options)
     if options.distances:
         refuse_for_a_table(options)
     tree = one_tree(options, options.trees, "TREE")
@@ -45,7 +44,7 @@ def _run(options: Namespace) -> None:
     if options.table:
         emit((table_text(part, not at) for at, part in enumerate(parts_of(placed))), options.table)
     emit(as_jplace(placed), options.output)
-    summarise(summary_of(placed), options)
+    summarise(placed, options)
 
 
 COMMAND = Command("add new sequences to a tree; writes jplace", 15, _run, _add_arguments)

@@ -11,7 +11,7 @@ from ..._io import (
     TreeOptions,
     numbered_batches,
 )
-from ..._results import summarise_scores
+from ..._results import RankedScores
 from .. import flags
 from ..command import Command, keywords_for
 from ..inputs import (
@@ -24,7 +24,6 @@ from ..outputs import (
     draw,
     emit_table,
     emit_tree,
-    prepare,
     summarise,
 )
 
@@ -42,7 +41,6 @@ def _add_arguments(parser: ArgumentParser) -> None:
 
 
 def _run(options: Namespace) -> None:
-    prepare(options)
     dm, converted = shared_arguments(options, "ols")
     starts = []
 
@@ -65,7 +63,7 @@ def _run(options: Namespace) -> None:
     if best is not None:
         emit_tree(best.tree, options.best, options)
     emit_table(table, options.output)
-    summarise(summarise_scores(scores, options.criterion, starts[0]), options)
+    summarise(RankedScores(scores, options.criterion, starts[0]), options)
 
 
 COMMAND = Command(

@@ -16,7 +16,6 @@ from ..inputs import (
 )
 from ..outputs import (
     emit_fit,
-    prepare,
 )
 
 
@@ -40,7 +39,6 @@ def _add_arguments(parser: ArgumentParser) -> None:
 
 
 def _run(options: Namespace) -> None:
-    prepare(options)
     dm, converted = shared_arguments(options, "bme")
     converted["replicates"] = replicates_of(options, dm)
     converted["start"] = one_tree(options, options.start, "--start") if options.start else None
