@@ -17,6 +17,7 @@ from ..helpers import ROOT, assert_lengths
 PAGES = {
     path.name: path.read_text("utf-8")
     for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    if path.name != "pipelines.md"  # Those need their hosts, and run in tests/hosts.
 }
 EXAMPLE = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
