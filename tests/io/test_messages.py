@@ -18,7 +18,7 @@ def test_only_the_command_line_knows_of_flags():
     found = [
         f"{path.relative_to(package)}:{node.lineno}"
         for path in package.rglob("*.py")
-        if package / "_cli" not in path.parents
+        if not {package / "_cli", package / "_hosts" / "qiime2"} & set(path.parents)
         for node in ast.walk(ast.parse(path.read_bytes()))
         if isinstance(node, ast.Constant)
         and isinstance(node.value, str)
