@@ -10,8 +10,11 @@ OLDEST_PYTHON ?= $(shell sed -n 's/^requires-python = ">=\(.*\)"/\1/p' pyproject
 # The newest for which scikit-bio and Numba have wheels.
 NEWEST_PYTHON ?= 3.14
 UV := $(VENV)-uv/bin/uv
+# The one that sees Debian's QIIME 2.
+DEBIAN_PYTHON ?= /usr/bin/python3
+QIIME2 := $(VENV)-qiime2
 
-.PHONY: demo test test-oldest test-newest lint docs bench mutants
+.PHONY: demo test test-oldest test-newest test-qiime2 lint docs bench mutants
 
 demo: $(VENV)/has-core
 	$(BIN)/skbio-lsq demo
@@ -28,6 +31,12 @@ test-oldest test-newest: test-%: | $(UV)
 	$(UV) venv -q --clear --python $(TESTED_PYTHON) $(VENV)-$*
 	$(UV) pip install --python $(VENV)-$* --resolution $(RESOLUTION) -e ".[test,test-cuda]"
 	$(VENV)-$*/bin/python $(PYTEST)
+
+# On a fresh, built install, with neither the checkout on the path nor its pytest settings.
+test-qiime2: $(QIIME2)/has-host
+	$(QIIME2)/bin/python -m pip install -q --force-reinstall --no-deps .
+	$(QIIME2)/bin/python -I -m pytest -c /dev/null --rootdir . --confcutdir tests/hosts \
+		--import-mode importlib -p no:cacheprovider -ra tests/hosts/test_qiime2.py
 
 lint: $(VENV)/has-lint $(VENV)/has-test
 	$(BIN)/ruff check .
@@ -54,6 +63,19 @@ $(VENV)/has-core: pyproject.toml | $(BIN)/python
 
 $(VENV)/has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[$*]"
+	touch $@
+
+# Debian's QIIME 2 needs the caps; the floors hide Debian's copies, which are too old for ours.
+# Its qiime script would start Debian's Python, so the environment gets one of its own.
+$(QIIME2)/has-host: pyproject.toml
+	@$(DEBIAN_PYTHON) -c 'import importlib.util as u, sys; \
+		sys.exit(not all(map(u.find_spec, ["qiime2", "q2_types", "q2cli", "ensurepip"])))' \
+		|| { echo "Install Debian's packages: apt-get install qiime q2-types q2cli python3-venv" >&2; exit 1; }
+	$(DEBIAN_PYTHON) -m venv --system-site-packages $(QIIME2)
+	$(QIIME2)/bin/python -m pip install -q . "pandas<3" "click<8.2" "pytest>=8.2" \
+		"coverage>=7.6.1" "matplotlib>=3.9" "seaborn>=0.13"
+	printf '#!/bin/sh\nexec "$$(dirname "$$0")/python" /usr/bin/qiime "$$@"\n' > $(QIIME2)/bin/qiime
+	chmod +x $(QIIME2)/bin/qiime
 	touch $@
 
 $(UV):
