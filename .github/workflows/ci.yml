@@ -30,3 +30,11 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: make test-newest
+  hosts:
+    runs-on: ubuntu-latest
+    container: debian:12
+    timeout-minutes: 45
+    steps:
+      - run: apt-get update -qq && apt-get install -y -qq git make python3-venv
+      - uses: actions/checkout@v4
+      - run: make test-hosts
