@@ -26,6 +26,7 @@ from .._results import Dated, Dating
 from .._sequences import Genotypes, Measured
 from .._solve import with_lengths
 from .._time import (
+    WEAK,
     best_edge,
     fit_edge_clock,
     noise_for,
@@ -155,6 +156,8 @@ def date(
         require_signal(
             timing_from(clock.rate, spread.dates[-1], strength, problem.span, None), finds_root
         )
+        if strength >= WEAK and spread.lower[-1] == -math.inf:
+            warn("The temporal signal is weak: it sets no limit to how old the root is.")
     _warn_of(wrong, given.dates, bool(aside))
     tree = with_lengths(given.nodes, given.matched, problem.on_edges(spread.dates))
     how = (

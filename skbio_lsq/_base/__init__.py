@@ -30,7 +30,7 @@ from .errors import (
     warn,
     worded,
 )
-from .files import write_whole
+from .files import descriptor_of, write_whole
 from .groups import find_leader, join_groups
 from .kernels.cache import KernelCache
 from .kernels.kernel import (
@@ -112,6 +112,7 @@ __all__ = [
     "count_bits",
     "count_threads",
     "counted",
+    "descriptor_of",
     "each_warning_once",
     "find_leader",
     "generator",

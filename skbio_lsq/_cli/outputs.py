@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 from skbio import TreeNode
 
-from .._base import InputError, spelt, write_whole
+from .._base import InputError, descriptor_of, spelt, write_whole
 from .._io import as_text_cell, choose_tree_format, format_file
 from .._results import (
     Fit,
@@ -59,9 +59,13 @@ def prepare(options: Namespace) -> None:
     draw_seed(options)
 
 
+def _is_standard(path: str | None) -> bool:
+    return path is not None and (path == "-" or descriptor_of(path) == 1)
+
+
 def _check_destinations(options: Namespace) -> None:
     """Fail before the long work, not after it."""
-    to_standard_output = [name for name in _OUTPUTS if getattr(options, name, None) == "-"]
+    to_standard_output = [name for name in _OUTPUTS if _is_standard(getattr(options, name, None))]
     to_standard_output += ["output"] * (getattr(options, "output", None) is None)
     for name in ("node_data", "summary"):
         if name in to_standard_output and len(to_standard_output) > 1:
@@ -71,7 +75,7 @@ def _check_destinations(options: Namespace) -> None:
             )
     taken = {Path(path).resolve() for path in input_files(options)}
     for name in _OUTPUTS:
-        if (given := getattr(options, name, None)) in (None, "-"):
+        if (given := getattr(options, name, None)) is None or _is_standard(given):
             continue
         path = Path(str(given)).resolve()
         if path.is_dir() or not (path.parent.is_dir() or Path(str(given)).exists()):
@@ -87,7 +91,7 @@ def _check_destinations(options: Namespace) -> None:
 
 def emit(text: str | Iterable[str], path: str | None) -> None:
     pieces = [text] if isinstance(text, str) else text
-    if path is None or path == "-":
+    if path is None or _is_standard(path):
         sys.stdout.writelines(pieces)
     else:
         write_whole(path, map(str.encode, pieces))

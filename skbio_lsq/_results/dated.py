@@ -3,7 +3,7 @@
 import os
 import re
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -112,10 +112,11 @@ class Dated(MeasuredTree):
         table = pd.DataFrame(columns | figures).rename_axis("node")
         table.loc[len(table) - 1, "parent"] = pd.NA
         is_in_years = _YEARS[0] < problem.span[1] < _YEARS[1]
+        # A range such as a month ends at a midnight, which is no part of the next day.
+        last = np.where(problem.lower < problem.upper, problem.upper - _ROUNDING, np.inf)
         for name, values in figures.items():
-            table[f"calendar_{name}"] = (
-                list(map(calendar_date, (values + _ROUNDING).tolist())) if is_in_years else ""
-            )
+            days = map(calendar_date, np.minimum(values + _ROUNDING, last).tolist())
+            table[f"calendar_{name}"] = list(days) if is_in_years else ""
         limits = np.column_stack((problem.lower, problem.upper))
         fitting = np.full(len(names), np.nan)
         for node in np.flatnonzero(labelled.is_tip() & table["name"].isin(wrong)).tolist():
@@ -185,6 +186,11 @@ class Dated(MeasuredTree):
             )
             node.comments = [comment, *(own for own in others if own != "&")]
         return format_file(tree, kind, quote_underscores)
+
+    def _estimates(self) -> dict[str, Any]:
+        found = super()._estimates()
+        del found["length"]  # It is in years here, and would be taken for changes.
+        return found
 
     def _title(self) -> str:
         return f"Dated tree of {self.n_taxa:,} tips"

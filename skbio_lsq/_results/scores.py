@@ -139,6 +139,7 @@ class Scores(Summarised):
         self, criterion: Criterion | None = None, first_index: int = 0
     ) -> dict[str, Any]:
         found = {"n_trees": len(self), "model": self.model, "backend": self.backend}
+        found["n_with_negative"] = np.count_nonzero(self.n_negative)
         best: dict[str, Any] | None = None
         if len(self) and self._comparable:
             index = self._objective.best(*self._comparing(criterion))

@@ -14,10 +14,11 @@ from .heights import FreeHeights, Pools, new_pools, pool
 from .noise import noise_for
 from .ordered_fit import Problem
 from .outliers import Outlier, find_outliers
-from .timing import Timing, require_signal, timing_from
+from .timing import WEAK, Timing, require_signal, timing_from
 from .wrong_tips import wrong_tips
 
 __all__ = [
+    "WEAK",
     "Clock",
     "DatedEdges",
     "EdgeClock",

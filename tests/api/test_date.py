@@ -16,7 +16,7 @@ import skbio_lsq as lsq
 from benchmarks.dated_data import RATE, outbreak
 from skbio_lsq._cli import main
 
-from ..helpers import ROOT, reference
+from ..helpers import ROOT, newick, reference
 
 
 def clock(seed, shape="rooted", count=12):
@@ -233,3 +233,28 @@ def test_a_date_in_the_input_is_replaced_and_other_annotations_stay():
     dated = lsq.date(io.StringIO(text), {"A": 2004, "B": 2006, "C": 2010, "D": 2014})
     assert re.findall(r"\[&(?!date=20)[^]]*", dated.to_nexus()) == ["[&rate=1", "[&host=x"]
     assert dated.nodes["calendar_date"].iloc[-1] == "2000-01-01"
+
+
+@pytest.mark.filterwarnings("ignore::skbio_lsq.LsqWarning")
+@pytest.mark.parametrize(("month", "day"), [("2004-01", "2004-01-31"), ("2009-12", "2009-12-01")])
+def test_a_tip_at_an_end_of_its_month_is_shown_within_it(month, day):
+    tree = newick("((A:0.01,B:0.02):0.01,((C:0.03,E:0.04):0.01,D:0.05):0.01);")
+    dates = {"A": 2002.0, "B": 2003.0, "C": 2005.0, "D": 2006.0, "E": month}
+    tip = lsq.date(tree, dates, root="keep", sites=5000).nodes.set_index("name").loc["E"]
+    assert tip["calendar_date"] == day
+    assert tip["calendar_lower"][:7] == tip["calendar_upper"][:7] == month
+
+
+def test_a_named_root_with_one_child_is_not_dropped_in_silence():
+    tree = newick("(((A:1,B:2):1,(C:3,D:5):2):1)R;")
+    with pytest.warns(lsq.LsqWarning, match="'R' has one child"):
+        lsq.date(tree, {"R": 1998, "A": 2004, "B": 2006, "C": 2010, "D": 2014})
+
+
+def test_a_root_with_no_earliest_date_gets_a_warning():
+    tree = newick("((A:1,B:2.2):1,(C:3,D:4.7):2);")
+    with pytest.warns(lsq.LsqWarning, match="no limit to how old"):
+        dated = lsq.date(
+            tree, {"A": 2004, "B": 2006, "C": 2010, "D": 2014}, root="keep", level=0.9999
+        )
+    assert dated.root_date_interval[0] == -np.inf

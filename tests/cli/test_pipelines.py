@@ -116,6 +116,7 @@ def test_warnings_and_options_are_as_the_user_saw_and_gave_them(run):
         ("fit primates.phy species.nwk --summary run.json", "not in the distance matrix"),
         ("fit primates.phy primates.nwk --summary primates.nwk", "also an input"),
         ("fit primates.phy primates.nwk --summary -", "cannot share standard output"),
+        ("fit primates.phy primates.nwk --summary /dev/stdout", "cannot share standard output"),
         ("backends --summary nowhere/run.json", "folder does not exist"),
         ("date virus.fasta virus.csv --node-data run.json -o a.nex", "is Newick"),
         ("date virus.fasta virus.csv --node-data run.json -o run.json", "another output"),
@@ -125,6 +126,15 @@ def test_a_failure_leaves_no_record(line, message, run, capsys, tmp_path):
     assert main(line.split()) == 1
     assert message in capsys.readouterr().err
     assert not (tmp_path / "run.json").exists()
+
+
+def test_a_file_that_the_shell_holds_open_is_added_to(run, tmp_path):
+    with (tmp_path / "log").open("a") as log:
+        print("earlier", file=log, flush=True)
+        run(f"fit primates.phy primates.nwk -o /dev/fd/{log.fileno()}")
+        print("later", file=log)
+    first, tree, last = (tmp_path / "log").read_text().splitlines()
+    assert (first, tree[-1], last) == ("earlier", ";", "later")
 
 
 def test_node_data_matches_its_tree(run, tmp_path):

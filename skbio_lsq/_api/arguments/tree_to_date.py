@@ -8,7 +8,7 @@ from typing import TypeAlias, cast
 import numpy as np
 from skbio import TreeNode
 
-from ..._base import Floats, InputError, counted, listed, warn
+from ..._base import Floats, InputError, counted, listed, quoted, warn
 from ..._data import TaxonIndex
 from ..._io import DateRanges, SourceLike, content_of, open_source, read_trees
 from ..._results import MeasuredTree, origin_in
@@ -43,6 +43,11 @@ def tree_or_distances(data: TreeOrData) -> tuple[TreeNode | Distances, int | Non
 def with_usable_lengths(tree: TreeNode) -> TreeNode:
     """A copy, from its first fork down."""
     root = tree.copy()
+    if len(root.children) == 1 and root.name and str(root.name).lower() != "root":
+        warn(
+            f"The root {quoted(root.name)} has one child, and is left out with its edge.",
+            remedy="If it is a sample, make it a tip on an edge of no length.",
+        )
     while len(root.children) == 1:
         [root] = root.children
     root.parent = root.length = None
