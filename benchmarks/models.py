@@ -1,5 +1,6 @@
 """Constraints and general weights, against phangorn and our own plain fit."""
 
+import gc
 from functools import partial
 
 import numpy as np
@@ -44,7 +45,9 @@ def own_ratios():
     yield within("the same, per random tree of a batch, 100 taxa", bounded / 1e4, plain / 1e4, 3)
     tree, dm = problem(8000, _NOISE)
     work = partial(lsq.fit, tree, dm)
-    plain, *others = seconds(work, partial(work, nonnegative=True), partial(work, ultrametric=True))
+    bounded, clock = partial(work, nonnegative=True), partial(work, ultrametric=True)
+    # Otherwise the same one pays, in every turn, to collect the trees of all three.
+    _, plain, *others = seconds(gc.collect, work, bounded, clock)
     for name, ours in zip(("non-negative", "ultrametric"), others, strict=True):
         yield within(f"{name} OLS against the plain fit, 8,000 taxa", ours, plain, 2)
 
