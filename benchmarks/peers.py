@@ -35,7 +35,13 @@ _APE_TREES = {
 def _rscript(code, folder=None):
     if not shutil.which("Rscript"):
         raise PeerMissingError("needs R with phangorn")
-    done = subprocess.run(["Rscript", "-e", code], cwd=folder, capture_output=True, text=True)
+    done = subprocess.run(
+        ["Rscript", "-e", code],
+        cwd=folder,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        capture_output=True,
+        text=True,
+    )
     if done.returncode:
         raise PeerMissingError(f"R failed: {' '.join(done.stderr.split())}")
     return done.stdout

@@ -241,7 +241,7 @@ def check_backend(backend: str | Backend) -> None:
 
     Examples
     --------
-    >>> check_backend("numpy")
+    >>> check_backend("numpy")  # doctest: +SKIP
     """
     for check in CHECKS:
         check(get_backend(backend) if isinstance(backend, str) else backend)

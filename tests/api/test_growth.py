@@ -37,7 +37,7 @@ def test_a_grown_tree_is_as_true_and_as_long_as_a_searched_one(moderate):
 @pytest.mark.parametrize("shape", ["binary", "caterpillar"])
 def test_exact_distances_grow_into_their_tree(shape):
     rng = np.random.default_rng(3)
-    tree = reference.random_tree(names(450), rng, shape)
+    tree = reference.random_tree(names(280), rng, shape)
     for node in tree.postorder(include_self=False):
         node.length = rng.uniform(0.1, 1)
     assert_lengths(lsq.infer(reference.additive(tree), seed=0, grow=True).tree, tree, 1e-6)

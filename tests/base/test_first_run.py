@@ -97,7 +97,8 @@ def test_everything_conforms_with_numba_turned_off(tmp_path):
 import skbio_lsq as lsq, skbio_lsq.testing, skbio_lsq_numba._dense
 skbio_lsq_numba._dense.LAPACK_EDGES = 15
 for name in ("numpy", "numba"):
-    lsq.testing.check_backend(name)
+    for check in lsq.testing.CHECKS[:6]:  # The others draw trees that are too large for Python.
+        check(lsq.get_backend(name))
 assert lsq.search(lsq.read_distances("examples/primates.phy")).backend == "numpy"
 """
     run(code, tmp_path, NUMBA_DISABLE_JIT="1")

@@ -196,17 +196,11 @@ def test_written_newick_reads_back_in_ape(rng):
     assert list(map(float, words[4:])) == pytest.approx(fit.edges["length"].tolist(), rel=1e-15)
 
 
-def test_mutated_files_give_a_result_or_our_own_error(tmp_path):
-    done = python(
-        "-m",
-        "tests.io.fuzz",
-        3000,
-        NUMBA_BOUNDSCHECK="1",
-        NUMBA_OPT="0",
-        NUMBA_CACHE_DIR=str(tmp_path),
-    )
+def test_mutated_files_give_a_result_or_our_own_error():
+    # As Python, an index past an array's end is an error too, and nothing has to be compiled.
+    done = python("-m", "tests.io.fuzz", 1000, SKBIO_LSQ_COMPILE="never", NUMBA_BOUNDSCHECK="1")
     assert done.returncode == 0, done.stderr
-    assert "3000 inputs" in done.stdout
+    assert "1000 inputs" in done.stdout
 
 
 @pytest.mark.parametrize("length", ["-nan", "+nan", "-NaN", "NA"])

@@ -167,14 +167,15 @@ def test_the_core_never_imports_a_backend():
     ]
 
 
-def test_the_wheel_holds_four_typed_packages_and_the_kernels(tmp_path):
+def test_the_wheel_holds_typed_packages_and_the_kernels(tmp_path):
     done = python("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path)
     assert done.returncode == 0, done.stderr
     files = set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
     packages = {name.split("/")[0] for name in files if ".dist-info" not in name}
-    assert packages == {"skbio_lsq", "skbio_lsq_numpy", "skbio_lsq_numba", "skbio_lsq_cupy"}
+    assert packages == {f"skbio_lsq{end}" for end in ("", "_numpy", "_numba", "_cupy", "_cogent3")}
     assert files >= {f"{package}/py.typed" for package in packages} | {
-        "skbio_lsq_cupy/kernels/general.cu"
+        "skbio_lsq_cupy/kernels/general.cu",
+        "skbio_lsq/_hosts/qiime2/citations.bib",
     }
 
 

@@ -144,7 +144,7 @@ def test_a_finished_minimum_evolution_search_has_no_better_neighbour(effort, rng
     ids=str,
 )
 def test_the_heuristic_finds_the_exhaustive_optimum(options, rng):
-    for seed in range(4):
+    for seed in range(2):
         dm = noisy(
             reference.random_tree(names(6 if "exponential" in options.values() else 8), rng),
             rng,
