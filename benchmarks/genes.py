@@ -45,7 +45,7 @@ def many_taxa():
     for nonnegative, target in ((False, 2), (True, 5)):
         small, large = _fit_of(1_000, nonnegative), _fit_of(3_000, nonnegative)
         fewer, more = seconds(small, large, repeats=2)
-        with patch("skbio_lsq._genes.lengths._ITERATIVE_TAXA", math.inf):
+        with patch("skbio_lsq._genes.lengths.ITERATIVE_TAXA", math.inf):
             dense = once(large)
         work = f"10 matrices on 3,000 taxa{', non-negative' * nonnegative}, against the dense solve"
         yield faster(work, more, dense, target)

@@ -6,11 +6,9 @@ from scipy.optimize import lsq_linear, nnls
 
 from .._base import Floats, is_worth_compiling
 from .._iteration import Iteration, LowRank, descend
-from .._solve import LowerBound, settle, snap_to_zero, unseen_changes
+from .._solve import ITERATIVE_TAXA, LowerBound, settle, snap_to_zero, unseen_changes
 from .._trees import Shape, normal_matrix
 
-#: Below this many taxa the dense solve is the quicker.
-_ITERATIVE_TAXA = 200
 # Seconds for a dense solve, over the cube of the number of edges.
 _FACTORISING, _INVERTING = 4e-11, 2e-10
 # The preconditioner may take a pair that is lighter than this share of the heaviest for a gap.
@@ -21,7 +19,7 @@ MOST_DRIFT = 100
 
 def is_worth_iterating(shape: Shape, dense_inverts: bool) -> bool:
     seconds = len(shape.parent) ** 3 * (_INVERTING if dense_inverts else _FACTORISING)
-    return len(shape.tip_rows) >= _ITERATIVE_TAXA and is_worth_compiling(descend, seconds)
+    return len(shape.tip_rows) >= ITERATIVE_TAXA and is_worth_compiling(descend, seconds)
 
 
 def best_lengths(

@@ -3,7 +3,7 @@
 import copy
 import math
 from functools import cached_property
-from typing import Any, Self, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -63,6 +63,15 @@ class Fit(MeasuredTree):
     root_date : float or None
         With dates.
     """
+
+    _ESTIMATES: ClassVar[tuple[str, ...]] = (
+        "rss",
+        "n_negative",
+        "n_missing",
+        "converged",
+        "model",
+        "backend",
+    )
 
     def __init__(self, tree: TreeNode, fitted: FittedTree) -> None:
         found = fitted.estimate
@@ -314,12 +323,12 @@ class Fit(MeasuredTree):
         return self._matrix.origin
 
     def _estimates(self) -> dict[str, Any]:
-        names = ["rss", "n_negative", "n_missing", "converged", "model", "backend"]
-        names += [] if self.rate is None else ["rate", "root_date"]
-        found = super()._estimates() | {name: getattr(self, name) for name in names}
-        if self._spread is not None and self.rate is not None:
-            found["rate_interval"] = self._spread.rate_interval
-            found["root_date_interval"] = self._spread.root_date_interval
+        found = super()._estimates()
+        if self.rate is not None:
+            found |= {"rate": self.rate, "root_date": self.root_date}
+            if self._spread is not None:
+                found["rate_interval"] = self._spread.rate_interval
+                found["root_date_interval"] = self._spread.root_date_interval
         return found
 
     def _title(self) -> str:

@@ -11,22 +11,21 @@ class FitCounts(Summarised):
     def __init__(self) -> None:
         self._sources: dict[str, str] = {}
         self._each: list[dict[str, Any]] = []
-        self._trees = self._with_negative = self._with_undetermined = self._most_missing = 0
+        self._with_negative = self._with_undetermined = self._most_missing = 0
 
     def add(self, fit: Fit) -> None:
         fitted = fitted_tree_of(fit)
         self._sources = sources_of(fitted)
         self._each.append(estimates_of(fit))
-        self._trees += 1
         self._with_negative += fit.n_negative > 0
         self._with_undetermined += not fitted.determined.all()
         self._most_missing = max(self._most_missing, fit.n_missing)
 
     def _estimates(self) -> dict[str, Any]:
-        return {"n_trees": self._trees, "trees": self._each}
+        return {"n_trees": len(self._each), "trees": self._each}
 
     def _title(self) -> str:
-        return f"Fitted {counted(self._trees, 'tree')}"
+        return f"Fitted {counted(len(self._each), 'tree')}"
 
     def _facts(self) -> dict[str, str]:
         facts = dict(self._sources)

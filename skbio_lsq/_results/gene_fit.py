@@ -35,6 +35,8 @@ class GeneFit(MeasuredTree):
     n_taxa : int
     """
 
+    _ESTIMATES = ("rss", "n_negative")
+
     def __init__(
         self,
         tree: TreeNode,
@@ -58,11 +60,7 @@ class GeneFit(MeasuredTree):
 
     def _estimates(self) -> dict[str, Any]:
         rates = [{"gene": name, "rate": rate} for name, rate in self.rates.items()]
-        return super()._estimates() | {
-            "rss": self.rss,
-            "n_negative": self.n_negative,
-            "rates": rates,
-        }
+        return super()._estimates() | {"rates": rates}
 
     def _title(self) -> str:
         return f"Fit of {self.n_taxa:,} taxa to {counted(int(self.rates.count()), 'gene')}"

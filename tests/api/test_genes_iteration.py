@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:Missing distances", "ignore:Prun
 
 def iterate_always(patch, may_fall_back=False):
     patch.setenv("SKBIO_LSQ_COMPILE", "always")
-    patch.setattr(lengths, "_ITERATIVE_TAXA", 3)
+    patch.setattr(lengths, "ITERATIVE_TAXA", 3)
     if not may_fall_back:
         patch.setattr(lengths, "_solve_densely", None)
         patch.setattr(overlap, "_loose_by_inverse", None)

@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skbio import TreeNode
 
 import skbio_lsq as lsq
-from skbio_lsq._solve.batches import chunks, many_trees
 from skbio_lsq._trees import packed_trees
 from skbio_lsq.backend import Backend
 from skbio_lsq.testing import _reference as reference
@@ -47,13 +46,6 @@ def rewritten(tree, rng):
         return TreeNode(children=[copy]) if behind is not None and rng.random() < 0.1 else copy
 
     return hung(nodes[rng.integers(len(nodes))], None)
-
-
-@pytest.fixture
-def small_chunks(monkeypatch):
-    for name in ("ARRAY_NODES", "SMALL_NODES"):
-        monkeypatch.setattr(many_trees, name, 100)
-    monkeypatch.setattr(chunks, "_OBJECT_NODES", 100)
 
 
 @given(problems(2, 30))

@@ -14,18 +14,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import skbio_lsq as lsq
-from skbio_lsq._solve.batches import chunks, many_trees
 from skbio_lsq.testing import _reference as reference
 from skbio_lsq_numba import _backend as numba_backend
 
 from ..helpers import names, newick, noise, noisy, python, topology
-
-
-@pytest.fixture
-def small_chunks(monkeypatch):
-    for name in ("ARRAY_NODES", "SMALL_NODES"):
-        monkeypatch.setattr(many_trees, name, 100)
-    monkeypatch.setattr(chunks, "_OBJECT_NODES", 100)
 
 
 @pytest.mark.parametrize(("count", "expected"), [(2, 1), (3, 1), (4, 3), (7, 945)])
